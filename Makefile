@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := solver strategies problems db reports harness
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.base
+	$(BIN)/lyapbench run demo --db out/demo.sqlite --report out/demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.dev build/links
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p lyapbench
+	PYTHONPATH=build/links $(BIN)/lint-imports
+	PATH="$(abspath $(BIN)):$$PATH" asv check --python=same
+
+bench: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.ratios $(ONLY)
+
+clean:
+	rm -rf $(VENV) build .asv *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev,cluster]'
+	touch $@
+
+$(VENV)/.peers: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[peers]'
+	touch $@
+
+# mypy and import-linter need the folders laid out under the names that they install as.
+build/links:
+	mkdir -p $@/lyapbench
+	for package in $(PACKAGES); do ln -s ../../../$$package $@/lyapbench/$$package; done

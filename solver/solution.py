@@ -1,0 +1,67 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+Status = Literal["converged", "max_iter", "stagnated", "memory_limit", "breakdown", "stopped"]
+
+
+class PhaseTime(NamedTuple):
+    wall: float
+    cpu: float
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One entry per check. Steps count from 1, across cycles; cycles count from 1."""
+
+    iteration: np.ndarray
+    cycle: np.ndarray
+    residual: np.ndarray
+    """The estimate of ‖R‖_F / ‖C*C‖_F; infinite where the projected equation had no solution."""
+    seconds: np.ndarray
+    """On the clock, since the solve began."""
+    block_size: np.ndarray
+    """The columns that the step's cycle started from."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """X ≈ Z diag(D) Z*, with how it was reached."""
+
+    Z: np.ndarray
+    D: np.ndarray
+    status: Status
+    message: str
+    """Why the solve did not converge, or what else its user should know. Empty otherwise."""
+    residual: float
+    """‖R‖_F / ‖C*C‖_F, recomputed from A, E, C, Z and D."""
+    estimated_residual: float
+    iterations: int
+    cycles: int
+    space: str
+    """The space that ran, never `auto`."""
+    applications: int
+    """Columns multiplied by A on the clock."""
+    solves: int
+    """Columns solved for with E or A − σE on the clock."""
+    factorizations: int
+    phases: dict[str, PhaseTime]
+    """The time on the clock, by phase; see `clock.py` for what it covers."""
+    trace: Trace
+    diagnostics: dict[str, np.ndarray]
+    """On request: `spectrum` (of the last Y), and `ritz_function` and `m_diff` with one value per trace entry."""
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def seconds(self) -> float:
+        return sum(phase.wall for phase in self.phases.values())
+
+    @property
+    def cpu_seconds(self) -> float:
+        return sum(phase.cpu for phase in self.phases.values())
