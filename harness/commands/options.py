@@ -1,0 +1,89 @@
+"""Options that several commands share. Each may be repeated; all but specs also take comma-separated lists."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, TypedDict
+
+import typer
+
+DEFAULT_DATABASE = Path("results.sqlite")
+
+DatabaseFile = Annotated[Path, typer.Option("--db", metavar="FILE", help="The SQLite file of runs.")]
+Problems = Annotated[
+    list[str] | None, typer.Option("--problem", "-p", metavar="SPEC", help="A problem; repeat for several.")
+]
+Strategies = Annotated[
+    list[str] | None, typer.Option("--strategy", "-s", metavar="SPEC", help="A strategy; repeat for several.")
+]
+Spaces = Annotated[
+    list[str] | None, typer.Option("--space", metavar="S,...", help="Spaces: polynomial, extended, rational, auto.")
+]
+Ranks = Annotated[list[str] | None, typer.Option("--rank", metavar="R,...", help="Columns of C, as in 1,2,4.")]
+MemoryLimits = Annotated[
+    list[str] | None,
+    typer.Option("--mem-max", metavar="M,...", help="Most basis columns held in a cycle, as in none,96,192."),
+]
+Seeds = Annotated[list[str] | None, typer.Option("--seed", metavar="K,...", help="Seeds of a random C, as in 0,1.")]
+Studies = Annotated[list[str] | None, typer.Option("--study", metavar="NAME", help="A study; repeat for several.")]
+Statuses = Annotated[
+    list[str] | None, typer.Option("--status", metavar="S,...", help="Statuses, as in converged,timeout.")
+]
+
+
+class Filters(TypedDict):
+    """The keyword arguments of `read_runs`. An empty one lets every run through."""
+
+    problem: tuple[str, ...]
+    strategy: tuple[str, ...]
+    space: tuple[str, ...]
+    rank: tuple[int, ...]
+    mem_max: tuple[int | None, ...]
+    seed: tuple[int, ...]
+    study: tuple[str, ...]
+    status: tuple[str, ...]
+
+
+def parse_filters(
+    *,
+    problem: Sequence[str] | None = None,
+    strategy: Sequence[str] | None = None,
+    space: Sequence[str] | None = None,
+    rank: Sequence[str] | None = None,
+    mem_max: Sequence[str] | None = None,
+    seed: Sequence[str] | None = None,
+    study: Sequence[str] | None = None,
+    status: Sequence[str] | None = None,
+) -> Filters:
+    return Filters(
+        problem=tuple(problem or ()),
+        strategy=tuple(strategy or ()),
+        space=parse_words(space, "--space"),
+        rank=parse_counts(rank, "--rank", least=1),
+        mem_max=parse_limits(mem_max, "--mem-max"),
+        seed=parse_counts(seed, "--seed", least=0),
+        study=tuple(study or ()),
+        status=parse_words(status, "--status"),
+    )
+
+
+def parse_words(values: Sequence[str] | None, flag: str) -> tuple[str, ...]:
+    words = tuple(word.strip() for value in values or () for word in value.split(","))
+    if "" in words:
+        raise typer.BadParameter("the list has an empty entry", param_hint=flag)
+    return words
+
+
+def parse_counts(values: Sequence[str] | None, flag: str, *, least: int) -> tuple[int, ...]:
+    return tuple(_count(word, flag, least) for word in parse_words(values, flag))
+
+
+def parse_limits(values: Sequence[str] | None, flag: str) -> tuple[int | None, ...]:
+    """Positive counts, or `none` for no limit."""
+    words = parse_words(values, flag)
+    return tuple(None if word.lower() == "none" else _count(word, flag, 1, " or none") for word in words)
+
+
+def _count(word: str, flag: str, least: int, alternative: str = "") -> int:
+    if not word.isdecimal() or len(word) > 18 or int(word) < least:  # SQLite's integers have 63 bits
+        raise typer.BadParameter(f"{word!r} is not a whole number from {least} to 10^18{alternative}", param_hint=flag)
+    return int(word)
