@@ -1,7 +1,10 @@
 """One measured run, as the harness hands it to the database."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,13 @@ class Environment:
     commit: str | None
     solver_fingerprint: str
     """Of the source of `lyapbench.solver`, which uncommitted edits change too."""
+
+    @cached_property
+    def key(self) -> str:
+        """Equal where timings can be compared. A commit that leaves the solver alone does not change it."""
+        machine = (self.host, self.cpu, self.cores, self.platform, self.threads)
+        software = (self.python, self.numpy, self.scipy, self.blas, self.version, self.solver_fingerprint)
+        return _digest(*machine, *software)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,3 +91,59 @@ class Run:
     repeats: Sequence[Repeat] = ()
     trace: Trace = field(default_factory=Trace)
     diagnostics: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        """Equal for two measurements of the same thing."""
+        return run_key(
+            problem=self.problem,
+            problem_fingerprint=self.problem_fingerprint,
+            seed=self.seed,
+            rank=self.rank,
+            strategy=self.strategy,
+            strategy_fingerprint=self.strategy_fingerprint,
+            space=self.space,
+            check=self.check,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            mem_max=self.mem_max,
+            compress_tol=self.compress_tol,
+            environment=self.environment,
+        )
+
+
+class StoredRun(NamedTuple):
+    """What a resumed study needs to know of a run."""
+
+    status: str
+    repeats: int
+    has_diagnostics: bool
+    environment_key: str
+
+
+def run_key(
+    *,
+    problem: str,
+    problem_fingerprint: str,
+    seed: int,
+    rank: int | None,
+    strategy: str,
+    strategy_fingerprint: str,
+    space: str,
+    check: str,
+    tol: float,
+    max_iter: int | None,
+    mem_max: int | None,
+    compress_tol: float | None,
+    environment: Environment | str,
+) -> str:
+    """`Run.key`, before the run exists. `environment` may be given by its key."""
+    what = (problem, problem_fingerprint, seed, rank, strategy, strategy_fingerprint)
+    how = (space, check, float(tol), max_iter, mem_max, None if compress_tol is None else float(compress_tol))
+    return _digest(*what, *how, environment if isinstance(environment, str) else environment.key)
+
+
+def _digest(*values: object) -> str:
+    # Keys are stored: any change to this recipe makes every study run again.
+    text = "\0".join(map(str, values))
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:24]

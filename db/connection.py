@@ -1,0 +1,61 @@
+"""Connections and transactions.
+
+Files keep SQLite's rollback journal. Its write-ahead log needs memory shared between all users of a file, which
+a cluster's file system cannot give, and leaves side files even when reading.
+"""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote
+
+from sqlalchemy import Connection, Engine, StaticPool, create_engine
+from sqlalchemy.exc import OperationalError
+
+PATIENCE_SECONDS = 600.0
+"""How long to wait for another process's lock. Giving up costs a finished run."""
+
+_ONE_THREAD_AT_A_TIME = threading.RLock()
+
+
+def engine_for(path: Path | None) -> Engine:
+    """One lasting connection to an existing file or, for None, to a temporary database that vanishes with it."""
+    # mode=rw never creates, falls back to reading, and lets a reader roll back what a killed writer left.
+    uri = "" if path is None else f"file:{quote(os.fsencode(path.resolve()))}?mode=rw"
+
+    def connect() -> sqlite3.Connection:
+        return sqlite3.connect(uri, uri=True, timeout=0.5, isolation_level=None, check_same_thread=False)
+
+    return create_engine("sqlite://", creator=connect, poolclass=StaticPool)
+
+
+@contextmanager
+def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
+    """All or nothing, schema changes included."""
+    with _ONE_THREAD_AT_A_TIME, engine.begin() as connection:
+        _begin(connection, write=write)
+        yield connection
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    # Closing any handle on a file drops the process's POSIX locks on it, so no other thread may hold one.
+    with _ONE_THREAD_AT_A_TIME, path.open("rb") as file:
+        return file.read(count)
+
+
+def _begin(connection: Connection, *, write: bool) -> None:
+    """Take every lock at the start. The waiting is done here, as SQLite's own is deaf to Ctrl-C."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    if not write:
+        connection.exec_driver_sql("BEGIN")
+    while True:
+        try:
+            connection.exec_driver_sql("BEGIN EXCLUSIVE" if write else "PRAGMA schema_version").close()
+            return
+        except OperationalError as error:
+            if getattr(error.orig, "sqlite_errorname", "") != "SQLITE_BUSY" or time.monotonic() > deadline:
+                raise

@@ -1,0 +1,69 @@
+"""An open database."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import Connection, exists, insert, select
+
+from . import rows
+from .connection import transaction
+from .errors import DatabaseError, explained
+from .file import is_current, open_for_reading, open_for_writing
+from .records import Run, StoredRun
+from .schema import diagnostics, environments, runs
+
+FilePath = str | os.PathLike[str]
+
+
+class Database:
+    """One file of runs. It is locked only during a call, so several processes can have it open.
+
+    With `create=True` it is opened for writing: created if missing, and migrated if old. Otherwise it is only read.
+    """
+
+    def __init__(self, path: FilePath, create: bool = False) -> None:
+        self.path = Path(path)
+        self._writable = create
+        with explained(self.path):
+            self._engine = open_for_writing(self.path) if create else open_for_reading(self.path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def add(self, run: Run, *, unless_stored: bool = False) -> bool:
+        """Commit one run whole. With `unless_stored`, return False instead if a run with its key is there."""
+        row, details = rows.run_row(run), rows.detail_rows(run)
+        with self._transaction(write=True) as connection:
+            if unless_stored and connection.scalar(select(exists().where(runs.c.key == row["key"]))):
+                return False
+            connection.execute(insert(environments).prefix_with("OR IGNORE"), rows.environment_row(run))
+            run_id = connection.execute(insert(runs), row).lastrowid
+            for table, detail in details.items():
+                rows.insert_details(connection, table, ((run_id, *values) for values in detail))
+        return True
+
+    def stored(self) -> dict[str, StoredRun]:
+        """The latest run of each key."""
+        has_diagnostics = exists().where(diagnostics.c.run_id == runs.c.id)
+        query = select(runs.c.key, runs.c.status, runs.c.repeats, has_diagnostics, runs.c.environment)
+        with self._transaction(write=False) as connection:
+            found = connection.execute(query.order_by(runs.c.started, runs.c.id)).all()
+        return {row[0]: StoredRun._make(row[1:]) for row in found}
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[Connection]:
+        """For this package's modules."""
+        if write and not self._writable:
+            raise DatabaseError(f"{self.path} was opened for reading; pass create=True to write")
+        with explained(self.path), transaction(self._engine, write=write) as connection:
+            is_current(connection, self.path)  # a newer release may have migrated the file since it was opened
+            yield connection
