@@ -1,0 +1,110 @@
+"""From a spec to its canonical form, its file and its matrices."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from ..solver.errors import InputError, unknown_name
+from ..solver.spec import Spec, Value, bind_options, format_spec, option_defaults, parse_spec
+from . import files
+from .equation import Equation, pose
+from .plugins import generate, load_generator
+from .problem import Problem
+from .variables import Names, read_model
+
+# Each has `canonical_target(target)`, which needs no network, and `locate(target)`, which may.
+SOURCES = {"file": files}
+
+
+def load(spec: str, rank: int | None = None, seed: int = 0) -> Problem:
+    """Build the problem that `spec` names, downloading its file if need be.
+
+    A problem with its own right-hand side gives its first `rank` columns, or all of them. Any other has
+    `C = default_rng(seed).random((rank, n)).T`, of rank 3 by default.
+    """
+    if rank is not None:
+        _check_count("rank", rank, least=1)
+    _check_count("seed", seed, least=0)
+    request = _parse(spec)
+    if request.generator:
+        model = generate(request.name, request.generator, request.options)
+    else:
+        source = SOURCES[request.name]
+        model = read_model(source.locate(request.target), request.names, mass=request.equation.mass)
+        # A download may have brought the index, which knows the full name.
+        request = replace(request, target=source.canonical_target(request.target))
+    return pose(model, request.equation, spec=request.spec, rank=rank and int(rank), seed=int(seed))
+
+
+def canonical(spec: str) -> str:
+    """The one spelling of `spec`. Checks its name, options and local file, without the network or any matrix."""
+    return _parse(spec).spec
+
+
+def fetch(spec: str) -> Path | None:
+    """The file behind `spec`, downloaded into the cache unless it is here already; None for a generator."""
+    request = _parse(spec)
+    return None if request.generator else SOURCES[request.name].locate(request.target)
+
+
+@dataclass(frozen=True)
+class _Request:
+    name: str
+    equation: Equation
+    target: str = ""
+    names: Names = field(default_factory=Names)
+    generator: Callable[..., Any] | None = None
+    options: dict[str, Value] = field(default_factory=dict)
+
+    @property
+    def spec(self) -> str:
+        return format_spec(self.name, self.target, self.options | _changed(self.names) | _changed(self.equation))
+
+
+def _parse(text: str) -> _Request:
+    if not isinstance(text, str):
+        raise InputError(f"a problem spec is text such as 'laplacian_2d:N=100' or 'file:model.mat', not {text!r}")
+    spec = parse_spec(text)
+    if spec.name in SOURCES:
+        _check_keys(spec, [*option_defaults(Equation), *option_defaults(Names)])
+        equation, names = _bind(Equation, spec), _bind(Names, spec)
+        return _Request(spec.name, equation, SOURCES[spec.name].canonical_target(spec.target or ""), names)
+    if any(mark in spec.name for mark in "/\\") or spec.name.lower().endswith((".mat", ".mtx", ".npz", ".csv")):
+        raise InputError(f"unknown problem {spec.name!r}; for a file write file:{text.strip()}")
+    generator = load_generator(spec.name, also_valid=tuple(SOURCES))
+    if spec.target:
+        raise InputError(f"{spec.name} takes options as key=value, not {spec.target!r}")
+    parameters = inspect.signature(generator).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        _check_keys(spec, [*parameters, *option_defaults(Equation)])
+    # A generator's own option goes before a common one of the same name.
+    common = {key: spec.options[key] for key in option_defaults(Equation) if key in spec.options.keys() - parameters}
+    own = {key: value for key, value in spec.options.items() if key not in common}
+    given = option_defaults(generator) | bind_options(generator, own, owner=spec.name)
+    options = {key: given[key] for key in [*parameters, *given] if key in given and isinstance(given[key], Value)}
+    return _Request(spec.name, _bind(Equation, replace(spec, options=common)), generator=generator, options=options)
+
+
+def _bind(kind: type[Any], spec: Spec) -> Any:
+    """Build the dataclass `kind` from those options of `spec` that are its fields."""
+    options = {key: value for key, value in spec.options.items() if key in option_defaults(kind)}
+    return kind(**bind_options(kind, options, owner=spec.name))
+
+
+def _changed(options: Equation | Names) -> dict[str, Value]:
+    defaults = option_defaults(type(options))
+    return {key: value for key, value in asdict(options).items() if value != defaults[key]}
+
+
+def _check_keys(spec: Spec, valid: list[str]) -> None:
+    for key in spec.options:
+        if key not in valid:
+            raise unknown_name(f"{spec.name} option", key, valid)
+
+
+def _check_count(what: str, value: object, *, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")

@@ -1,0 +1,64 @@
+"""A first-order system, as a source gives it and before a spec's options change it."""
+
+from dataclasses import dataclass
+
+import scipy.sparse as sp
+
+from ..solver.errors import InputError
+from .matrices import Matrix, shape_of
+
+
+@dataclass(frozen=True)
+class Part:
+    matrix: Matrix
+    origin: str
+    """Where it came from, for notes and messages: `B in iss.mat`."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """`E x' = A x + B u`, `y = C x`. B and C are checked only when an equation needs them."""
+
+    A: Part
+    E: Part | None = None
+    B: Part | None = None
+    C: Part | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_square(self.A, self.E)
+
+
+def check_square(first: Part, *others: Part | None) -> None:
+    rows, columns = first.matrix.shape
+    if rows != columns or rows == 0:
+        raise InputError(f"{first.origin} is {shape_of(first.matrix)}, and a square matrix is needed")
+    for other in others:
+        if other and other.matrix.shape != first.matrix.shape:
+            raise InputError(
+                f"{other.origin} is {shape_of(other.matrix)}, but {first.origin} is {shape_of(first.matrix)}"
+            )
+
+
+def first_order(M: Part, D: Part | None, K: Part, B: Part | None, C: Part | None, notes: tuple[str, ...]) -> Model:
+    """`M q'' + D q' + K q = B u`, `y = C q` in the state `x = [q; q']`. E is nonsingular whenever M is."""
+    check_square(K, M, D)
+    n = K.matrix.shape[0]
+    identity = sp.eye_array(n)
+    A = sp.block_array([[None, identity], [-sp.csr_array(K.matrix), -sp.csr_array(D.matrix) if D else None]])
+    E = sp.block_diag([identity, sp.csr_array(M.matrix)])
+    # A B with 2n rows or a C with 2n columns is in first-order form already.
+    if B and n in B.matrix.shape and 2 * n not in B.matrix.shape:
+        inputs = sp.csr_array(B.matrix.T if B.matrix.shape == (1, n) else B.matrix)
+        B = Part(sp.csr_array(sp.vstack([sp.csr_array(inputs.shape), inputs])), f"[0; B] with B = {B.origin}")
+    if C and C.matrix.shape[1] == n:
+        outputs = sp.csr_array(C.matrix)
+        C = Part(sp.csr_array(sp.hstack([outputs, sp.csr_array(outputs.shape)])), f"[C, 0] with C = {C.origin}")
+    damping = D.origin if D else "0 (undamped: without a shift the equation may have no solution)"
+    return Model(
+        Part(sp.csr_array(A), f"[0, I; −K, −D] of a second-order model, with K = {K.origin} and D = {damping}"),
+        Part(sp.csr_array(E), f"[I, 0; 0, M] with M = {M.origin}"),
+        B,
+        C,
+        notes,
+    )

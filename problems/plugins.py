@@ -1,0 +1,49 @@
+"""Generators, found through the `lyapbench.problems` entry points."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..solver import plugins
+from ..solver.errors import InputError
+from ..solver.spec import Value
+from .errors import GeneratorError, one_line
+from .matrices import as_matrix
+from .model import Model, Part
+
+GROUP = "lyapbench.problems"
+
+
+def load_generator(name: str, *, also_valid: tuple[str, ...] = ()) -> Callable[..., Any]:
+    entry = plugins.find(GROUP, name, what="problem", also_valid=also_valid)
+    try:
+        generator = entry.load()
+        inspect.signature(generator)
+    except (Exception, SystemExit) as error:
+        raise GeneratorError(f"problem {name} failed to load: {type(error).__name__}: {one_line(error)}") from error
+    return generator
+
+
+def generate(name: str, generator: Callable[..., Any], options: Mapping[str, Value]) -> Model:
+    """Call a generator, which returns A, (A, C) or (A, C, E)."""
+    try:
+        result = generator(**options)
+    except (InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise GeneratorError(f"problem {name} raised {type(error).__name__}: {one_line(error)}") from error
+    values = result if isinstance(result, tuple) else (result,)
+    if not 1 <= len(values) <= 3 or values[0] is None:
+        raise GeneratorError(f"problem {name} must return A, (A, C) or (A, C, E)")
+    try:
+        parts = {
+            letter: Part(as_matrix(value, f"the {letter} of {name}"), f"the {letter} of {name}")
+            for letter, value in zip("ACE", values, strict=False)
+            if value is not None
+        }
+        model = Model(parts["A"], parts.get("E"), C=parts.get("C"))
+        if model.C and (model.C.matrix.shape[0] != model.A.matrix.shape[0] or not model.C.matrix.shape[1]):
+            raise InputError(f"its C must have {model.A.matrix.shape[0]} rows and at least one column")
+    except ValueError as error:
+        raise GeneratorError(f"problem {name} returned what cannot be used: {one_line(error)}") from error
+    return model

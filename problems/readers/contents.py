@@ -1,0 +1,21 @@
+"""What a reader returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+UNNAMED = ""
+"""The name of the matrix in a format that has no names."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A variable that is no matrix. It is an error only if the model needs it."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    variables: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    """What the reader had to decide."""

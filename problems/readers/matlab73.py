@@ -1,0 +1,72 @@
+"""MATLAB v7.3 files, which are HDF5."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import scipy.sparse as sp
+
+from ...solver.errors import InputError
+from ..errors import one_line
+from ..limits import check_size
+from .contents import Contents, Unreadable
+from .matlab import NO_MATRIX
+
+_NUMERIC = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+
+
+def read_matlab73(path: Path) -> Contents:
+    try:
+        # Locks fail on many cluster file systems, and nothing is written.
+        with h5py.File(path, "r", locking=False) as file:
+            return Contents(dict(_members(file, "", path)))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{path} is a damaged or incomplete MATLAB v7.3 file: {one_line(error)}") from None
+
+
+def _members(group: h5py.Group, prefix: str, path: Path) -> Iterator[tuple[str, Any]]:
+    for key in group:
+        name = prefix + key
+        if key.startswith("#"):  # MATLAB's own tables
+            continue
+        if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+            yield name, Unreadable("is a link, which is not followed")
+            continue
+        node = group[key]
+        kind = node.attrs.get("MATLAB_class", "")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        if "MATLAB_sparse" in node.attrs:
+            yield name, _sparse(node, f"{name} in {path}")
+        elif isinstance(node, h5py.Group) and kind in ("struct", ""):
+            yield from _members(node, f"{name}.", path)
+        elif not kind:
+            yield name, Unreadable("was not written by MATLAB, so its rows cannot be told from its columns")
+        elif kind not in _NUMERIC:
+            yield name, NO_MATRIX
+        elif node.attrs.get("MATLAB_empty"):
+            yield name, np.empty((0, 0))
+        else:
+            shape = node.shape or (1,)
+            check_size(f"{name} in {path}", shape[-1], math.prod(shape[:-1]))
+            yield name, _numbers(node).T  # MATLAB stores by columns
+
+
+def _sparse(node: h5py.Group, what: str) -> sp.csc_array:
+    shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
+    check_size(what, *shape, max((node[key].size for key in ("data", "ir") if key in node), default=0), entry_bytes=32)
+    starts = node["jc"][()].ravel().astype(np.int64)
+    if "data" not in node and not starts.any():
+        return sp.csc_array(shape)
+    return sp.csc_array((_numbers(node["data"]).ravel(), node["ir"][()].ravel().astype(np.int64), starts), shape=shape)
+
+
+def _numbers(dataset: h5py.Dataset) -> np.ndarray:
+    if dataset.external or dataset.is_virtual:
+        raise ValueError(f"{dataset.name} is stored in another file")
+    values = np.asarray(dataset[()])
+    return values["real"] + 1j * values["imag"].astype(float) if values.dtype.names else values
