@@ -1,0 +1,73 @@
+"""`lyapbench export`: stored runs as JSON or CSV."""
+
+import csv
+import io
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from . import options
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+
+
+class Format(StrEnum):
+    json = "json"
+    csv = "csv"
+
+
+def export(
+    db: options.DatabaseFile = options.DEFAULT_DATABASE,
+    output_format: Annotated[Format, typer.Option("--format", help="How to write the rows.")] = Format.json,
+    problem: options.Problems = None,
+    strategy: options.Strategies = None,
+    space: options.Spaces = None,
+    rank: options.Ranks = None,
+    mem_max: options.MemoryLimits = None,
+    seed: options.Seeds = None,
+    study: options.Studies = None,
+    status: options.Statuses = None,
+) -> None:
+    """Write stored runs to standard output, a row per run."""
+    from ...db import read_runs
+
+    filters = options.parse_filters(
+        problem=problem, strategy=strategy, space=space, rank=rank, mem_max=mem_max, seed=seed, study=study,
+        status=status,
+    )  # fmt: skip
+    runs = read_runs(db, **filters)
+    rows = runs.astype(object).where(runs.notna(), None).itertuples(index=False, name=None)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes in every locale and on every system
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    write = _write_json if output_format is Format.json else _write_csv
+    write(list(runs.columns), rows)
+    sys.stdout.flush()
+
+
+def _write_json(columns: Sequence[str], rows: Iterable[tuple]) -> None:
+    sys.stdout.write("[")
+    for number, row in enumerate(rows):
+        record = dict(zip(columns, map(_finite, row), strict=True))
+        sys.stdout.write(("," if number else "") + "\n" + json.dumps(record, allow_nan=False))
+    sys.stdout.write("\n]\n")
+
+
+def _write_csv(columns: Sequence[str], rows: Iterable[tuple]) -> None:
+    sys.stdout.write(",".join(columns) + "\n")
+    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(_never_a_formula, row) for row in rows)
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _never_a_formula(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

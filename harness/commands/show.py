@@ -1,0 +1,125 @@
+"""`lyapbench show`: a study or one run, as text."""
+
+from __future__ import annotations
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .plain_text import print_table, with_spread
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def show(
+    what: Annotated[
+        str | None, typer.Argument(metavar="[STUDY|ID]", help="A study's name or a run's id. Default: everything.")
+    ] = None,
+    db: options.DatabaseFile = options.DEFAULT_DATABASE,
+    problem: options.Problems = None,
+    strategy: options.Strategies = None,
+    space: options.Spaces = None,
+    rank: options.Ranks = None,
+    mem_max: options.MemoryLimits = None,
+    seed: options.Seeds = None,
+    study: options.Studies = None,
+    status: options.Statuses = None,
+    limit: Annotated[int, typer.Option(min=0, metavar="K", help="List the latest K runs; 0 lists all.")] = 200,
+) -> None:
+    """Show a study, or one run in full."""
+    from ...db import read_runs
+
+    filters = options.parse_filters(
+        problem=problem, strategy=strategy, space=space, rank=rank, mem_max=mem_max, seed=seed, study=study,
+        status=status,
+    )  # fmt: skip
+    if what is not None:
+        if what.isdecimal() and len(what) <= 18 and len(found := read_runs(db, ids=[int(what)])):
+            _show_run(db, found.iloc[0])
+            return
+        filters["study"] += (_study_name(db, what),)
+    runs = read_runs(db, **filters)
+    if runs.empty:
+        print("No run matches." if any(filters.values()) else "No run is stored.")
+        return
+    _show_studies(runs)
+    _show_environments(runs)
+    _list_runs(runs, limit or len(runs))
+
+
+def _study_name(db: Path, what: str) -> str:
+    from ...db import DatabaseError, read_runs
+
+    # A study is stored under its file's name without the suffix, and users give what they gave to `run`.
+    for name in dict.fromkeys([what, Path(what).stem]):
+        if len(read_runs(db, study=[name])):
+            return name
+    studies = sorted(set(read_runs(db).study))
+    nearest = get_close_matches(what, studies, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"its studies: {', '.join(studies[:20]) or 'none'}"
+    raise DatabaseError(f"{db} has no {'run or ' if what.isdecimal() else ''}study {what!r}; {hint}")
+
+
+def _show_studies(runs: pd.DataFrame) -> None:
+    rows = []
+    for name, study in runs.groupby("study", sort=False):
+        statuses = ", ".join(f"{count} {status}" for status, count in study.status.value_counts().items())
+        counts = (len(study), study.problem.nunique(), study.strategy.nunique())
+        rows.append((name, *counts, study.started.max()[:19], statuses))
+    print_table(("study", "runs", "problems", "strategies", "latest (UTC)", "statuses"), rows)
+
+
+def _show_environments(runs: pd.DataFrame) -> None:
+    columns = ["environment", "commit", "host", "threads", "python", "numpy", "scipy", "cpu"]
+    found = runs[columns].drop_duplicates()
+    short = found.assign(environment=found.environment.str[:8], commit=found.commit.str[:12])
+    print()
+    print_table(columns, short.itertuples(index=False))
+
+
+def _list_runs(runs: pd.DataFrame, limit: int) -> None:
+    table = runs.assign(environment=runs.environment.str[:8], source=runs.strategy_fingerprint.str[:8])
+    columns = ["id", "problem", "strategy", "space", "rank", "mem_max", "seed"]
+    # Whatever else tells two rows apart.
+    columns += [name for name in ("tol", "check", "max_iter", "compress_tol", "environment") if _varies(table[name])]
+    if (table.groupby("strategy").source.nunique() > 1).any():
+        columns.append("source")
+    columns += ["status", "iterations", "rises", "residual"]
+    table = table.tail(limit)
+    seconds = list(map(with_spread, table.seconds, table.seconds_min, table.seconds_max))
+    rows = table[columns].assign(seconds=seconds, message=table.message.str.partition("\n")[0])
+    print()
+    print_table([*columns, "seconds [min, max]", "message"], rows.itertuples(index=False))
+    if len(runs) > limit:
+        print(f"\nThese are the latest {limit} of {len(runs)} runs; --limit 0 lists all.")
+
+
+def _varies(column: pd.Series) -> bool:
+    return column.nunique(dropna=False) > 1
+
+
+def _show_run(db: Path, run: pd.Series) -> None:
+    from ...db import read_diagnostics, read_phases, read_repeats, read_traces
+
+    fields = []
+    for name, value in run.items():
+        first, *others = (value.splitlines() or [""]) if isinstance(value, str) else [value]
+        fields += [(name, first), *(("", line) for line in others)]
+    print_table(None, fields)
+    ids = [run["id"]]
+    phases = read_phases(db, ids).groupby("phase")[["seconds", "cpu_seconds"]].median()
+    diagnostics = read_diagnostics(db, ids).groupby("name").value.agg(["size", "min", "max"])
+    sections = {
+        "Repeats": read_repeats(db, ids).drop(columns="run_id"),
+        "Phases (median of the repeats)": phases.sort_values("seconds", ascending=False).reset_index(),
+        "Diagnostics": diagnostics.reset_index(),
+        "Trace": read_traces(db, ids).drop(columns="run_id"),
+    }
+    for title, table in sections.items():
+        if len(table):
+            print(f"\n{title}")
+            print_table(list(table.columns), table.itertuples(index=False))

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+STEADY = (1.0, 1.02, 1.04)
+SLOW = (1.5, 1.52, 1.54)
+
+
+@pytest.fixture
+def compare(tmp_path, store, make_run, cli):
+    """Compare two databases of one run each."""
+
+    def compare(old, new, *flags):
+        files = [
+            store(tmp_path / name, make_run(**{"seconds": STEADY} | run)) for name, run in (("a", old), ("b", new))
+        ]
+        return cli("compare", *files, *flags)
+
+    return compare
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "verdict"),
+    [
+        ({}, {"seconds": SLOW}, 1, "1.52 [1.5, 1.54]        1.49     REGRESSION: slower"),
+        ({"seconds": SLOW}, {}, 0, "faster"),
+        ({}, {"seconds": (1.1, 1.12, 1.14)}, 0, "within noise"),
+        ({}, {"seconds": (1.0, 1.6, 1.9)}, 0, "within noise"),
+        ({"seconds": (1, 1, 1, 1, 9)}, {"seconds": SLOW}, 1, "slower"),
+        ({"seconds": (0.001,) * 3}, {"seconds": (0.003,) * 3}, 0, "within noise"),
+        ({"seconds": (1,)}, {"seconds": (1.5,)}, 0, "few repeats"),
+        ({"seconds": (1,)}, {"seconds": (3,)}, 1, "slower; few repeats"),
+        ({}, {"seconds": SLOW, "shared_machine": True}, 0, "time not judged"),
+        ({"iterations": 100}, {"iterations": 108}, 0, "within noise"),
+        ({"iterations": 3}, {"iterations": 4}, 0, "within noise"),
+        ({"iterations": 100}, {"iterations": 130}, 1, "more steps"),
+        ({"iterations": 100, "seconds": SLOW}, {"iterations": 130}, 0, "more steps; faster"),
+        ({"peak_bytes": 10**8}, {"peak_bytes": 2 * 10**8}, 1, "more memory"),
+        ({}, {"status": "crashed", "seconds": (), "iterations": None}, 1, "-        REGRESSION: converged -> crashed"),
+        ({"status": "max_iter"}, {"seconds": SLOW}, 0, "max_iter -> converged"),
+        ({"status": "max_iter"}, {"status": "max_iter", "seconds": SLOW}, 0, "max_iter on both sides"),
+        ({}, {"strategy_fingerprint": "source2"}, 0, "strategy edited"),
+        ({}, {"threads": 2}, 0, "The environments differ: threads 1 -> 2"),
+    ],
+)
+def test_verdicts(compare, old, new, code, verdict):
+    found, out, _ = compare(old, new)
+    assert found == code
+    assert verdict in out
+
+
+@pytest.mark.parametrize(("threshold", "code"), [("0.6", 0), ("0.3", 1), ("nan", 2), ("-1", 2)])
+def test_threshold(compare, threshold, code):
+    assert compare({}, {"seconds": SLOW}, "--threshold", threshold)[0] == code
+
+
+@pytest.mark.parametrize(
+    "change", [{"tol": 1e-8}, {"seed": 1}, {"mem_max": 96}, {"space": "extended"}, {"problem_fingerprint": "other"}]
+)
+def test_unlike_runs_are_not_compared(compare, change):
+    code, out, err = compare({}, {"seconds": SLOW} | change)
+    assert (code, out) == (2, "")
+    assert "no runs that are alike" in err
+
+
+def test_noise_over_many_cases_is_no_regression(tmp_path, store, make_run, cli):
+    rng = np.random.default_rng(0)
+    for name, factor in (("a", 1), ("b", 1), ("c", 2)):
+        runs = (make_run(seed=seed, seconds=factor * rng.lognormal(0, 0.1, 3)) for seed in range(60))
+        store(tmp_path / name, *runs)
+    assert "60 compared, 0 regressed" in cli("compare", tmp_path / "a", tmp_path / "b")[1]
+    assert "60 compared, 60 regressed" in cli("compare", tmp_path / "a", tmp_path / "c")[1]
+
+
+def test_commits_environments_and_hosts(path, store, make_run, cli):
+    first = make_run(commit="aaaa1111", seconds=STEADY)
+    second = make_run(commit="aaaa2222", solver_fingerprint="solver2", seconds=SLOW)
+    elsewhere = make_run(commit="cccc3333", host="node2", seconds=(9, 9, 9))
+    store(path, first, second, elsewhere, make_run(commit="aaaa2222", solver_fingerprint="solver2", seed=5))
+
+    def compare(old, new):
+        code, out, err = cli("compare", old, new, "--db", path)
+        return code, out + err
+
+    assert compare("aaaa2", "aaaa1")[0] == 0
+    code, text = compare("aaaa1", "aaaa2")
+    assert code == 1
+    assert "1 compared, 1 regressed. Left out: 1 only in NEW." in text
+    assert compare(first.environment.key[:8], elsewhere.environment.key[:8])[0] == 1
+    assert compare("node2", "node1")[0] == 0
+    for new, cause in (("cccc", "different machines"), ("aaaa", "could be"), ("dddd", "no commit")):
+        code, text = compare("aaaa1", new)
+        assert code == 2
+        assert cause in text
+
+
+def test_the_latest_run_on_the_same_machine_is_taken(tmp_path, store, make_run, cli):
+    old = store(tmp_path / "a", make_run(seconds=STEADY), make_run(host="fast", seconds=(0.1,) * 3))
+    new = store(tmp_path / "b", make_run(seconds=SLOW), make_run(seconds=STEADY))
+    assert "1 compared, 0 regressed" in cli("compare", old, new)[1]
+    assert "several environments" in cli("compare", old, store(tmp_path / "c", make_run(host="third")))[2]

@@ -1,0 +1,165 @@
+"""Real kills, and several processes on one file."""
+
+import os
+import random
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import pytest
+
+from lyapbench.db import read_repeats, read_runs, read_traces
+
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="forks a process for each kill")
+
+# Forks a child for each line that it reads. The child is killed at its nth SQL statement or file operation.
+KILLER = """
+import signal, alembic.command, sqlalchemy
+from lyapbench.db import migrations
+from pathlib import Path
+if len(sys.argv) > 1:
+    migrations.SCRIPTS, migrations.FORMATS = Path(sys.argv[1]), ("1", "2")
+
+def tick(*arguments):
+    global left
+    left -= 1
+    if left == 0:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+for line in sys.stdin:
+    left, path = line.strip().split(maxsplit=1)
+    left = int(left)
+    if os.fork() == 0:
+        sqlalchemy.event.listen(sqlalchemy.Engine, "after_cursor_execute", tick)
+        sys.addaudithook(lambda event, _: event in ("os.link", "os.remove", "os.mkdir") and tick())
+        store(path, make_run(seed=1))
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+"""
+
+
+def kills(killer, folder, prepare=lambda path: None):
+    """The files left by a kill at each point in turn, until the work gets to its end."""
+    for point in range(1, 200):
+        path = folder / f"{point}.sqlite"
+        prepare(path)
+        print(point, path, file=killer.stdin, flush=True)
+        code = int(killer.stdout.readline())
+        if code == 0:
+            assert point > 10
+            return
+        assert code == -signal.SIGKILL
+        yield path
+    pytest.fail("the work never ended")
+
+
+def assert_whole(path, steps=3):
+    runs = read_runs(path)
+    assert read_traces(path).run_id.tolist() == sorted(runs.id.tolist() * steps)
+    assert len(read_repeats(path)) == 3 * len(runs)
+    with closing(sqlite3.connect(path)) as raw:
+        assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+    return runs
+
+
+@needs_fork
+def test_kill_at_every_point_of_creating_and_adding(tmp_path, start, store, make_run):
+    existed = set()
+    for path in kills(start(KILLER), tmp_path):
+        existed.add(path.exists())
+        if path.exists():
+            assert assert_whole(path).empty
+        assert len(assert_whole(store(path, make_run()))) == 1
+    assert existed == {False, True}
+
+
+@needs_fork
+def test_kill_at_every_point_of_a_migration(tmp_path, start, store, make_run, next_release):
+    content = store(tmp_path / "old.sqlite", make_run()).read_bytes()
+    scripts = next_release()
+    formats = set()
+    for path in kills(start(KILLER, scripts), tmp_path, lambda path: path.write_bytes(content)):
+        with closing(sqlite3.connect(path)) as raw:
+            (version,) = raw.execute("SELECT * FROM alembic_version").fetchone()
+            tables = {name for (name,) in raw.execute("SELECT name FROM sqlite_master")}
+            assert ("labels" in tables) == (version == "2")
+        formats.add(version)
+        assert assert_whole(store(path, make_run(seed=1))).seed.tolist() == [0, 1]
+    assert formats == {"1", "2"}
+
+
+WRITER = """
+print(flush=True), sys.stdin.readline()
+with Database(sys.argv[1], create=True) as database:
+    for seed in range(int(sys.argv[2])):
+        database.add(make_run(seed=seed, residuals=[0.5] * 300), unless_stored=True)
+        print(seed, flush=True)
+"""
+
+
+def release(*writers):
+    for writer in writers:
+        writer.stdout.readline()
+    for writer in writers:
+        print(file=writer.stdin, flush=True)
+
+
+def test_kills_at_random_moments_lose_no_finished_run(path, start):
+    delays = random.Random(0)
+    stored = 0
+    for _ in range(4):
+        release(writer := start(WRITER, path, 10**6))
+        for _ in range(stored + 2):
+            finished = int(writer.stdout.readline())
+        time.sleep(delays.random() / 20)
+        writer.kill()
+        finished = max([finished, *map(int, writer.stdout.read().split())])
+        seeds = assert_whole(path, 300).seed.tolist()
+        stored = len(seeds)
+        assert seeds == list(range(stored))
+        assert stored > finished
+
+
+HALF_WRITTEN = """
+import sqlite3
+raw = sqlite3.connect(sys.argv[1])
+raw.execute("PRAGMA cache_size = 1")  # so that changed pages reach the file before the commit
+raw.execute("UPDATE traces SET residual = 7")
+print(flush=True), sys.stdin.readline()
+"""
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_kill_with_half_a_transaction_on_disk(path, start, store, make_run, deleted):
+    before = store(path, make_run(residuals=[0.5] * 5000)).read_bytes()
+    writer = start(HALF_WRITTEN, path)
+    writer.stdout.readline()
+    writer.kill(), writer.wait()
+    assert path.read_bytes() != before
+    if deleted:  # the user starts afresh, and overlooks the journal
+        path.unlink()
+        assert len(assert_whole(store(path, make_run()))) == 1
+    else:
+        assert set(read_traces(path).residual) == {0.5}
+
+
+def test_two_writers_create_and_fill_one_file_under_a_reader(path, start):
+    writers = [start(WRITER, path, 60) for _ in range(2)]
+    release(*writers)
+    writers[0].stdout.readline()
+    while any(writer.poll() is None for writer in writers):
+        runs = read_runs(path)
+        assert len(read_traces(path, runs.id)) == 300 * len(runs)
+    assert [writer.returncode for writer in writers] == [0, 0]
+    assert sorted(assert_whole(path, 300).seed) == list(range(60))
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_sweep_on_a_current_file_loads_neither_alembic_nor_pandas(path, store):
+    code = "import sys, lyapbench.db as db; db.Database(sys.argv[1], create=True).stored(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, store(path)], text=True).split()
+    assert "sqlalchemy" in loaded
+    assert not {"alembic", "pandas"} & set(loaded)
