@@ -9,14 +9,14 @@ from typing import Any
 
 from ..solver.errors import InputError, unknown_name
 from ..solver.spec import Spec, Value, bind_options, format_spec, option_defaults, parse_spec
-from . import files
+from . import files, slicot, suitesparse
 from .equation import Equation, pose
 from .plugins import generate, load_generator
 from .problem import Problem
 from .variables import Names, read_model
 
 # Each has `canonical_target(target)`, which needs no network, and `locate(target)`, which may.
-SOURCES = {"file": files}
+SOURCES = {"file": files, "slicot": slicot, "suitesparse": suitesparse}
 
 
 def load(spec: str, rank: int | None = None, seed: int = 0) -> Problem:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..solver import plugins
 from ..solver.errors import InputError
-from ..solver.spec import Value
+from ..solver.spec import Value, format_spec
 from .errors import GeneratorError, one_line
 from .matrices import as_matrix
 from .model import Model, Part
@@ -22,6 +22,17 @@ def load_generator(name: str, *, also_valid: tuple[str, ...] = ()) -> Callable[.
     except (Exception, SystemExit) as error:
         raise GeneratorError(f"problem {name} failed to load: {type(error).__name__}: {one_line(error)}") from error
     return generator
+
+
+def describe(name: str) -> tuple[str, str]:
+    """A generator's spec with its defaults, and the first line of its docstring."""
+    generator = load_generator(name)
+    options = {
+        key: "..." if parameter.default is parameter.empty else parameter.default
+        for key, parameter in inspect.signature(generator).parameters.items()
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+    }
+    return format_spec(name, None, options), (inspect.getdoc(generator) or "").partition("\n")[0]
 
 
 def generate(name: str, generator: Callable[..., Any], options: Mapping[str, Value]) -> Model:

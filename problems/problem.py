@@ -26,7 +26,7 @@ class Problem:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the three matrices, which does not depend on the file format or the platform."""
+        """A digest of the three matrices: their values, and whether they are sparse."""
         digest = hashlib.sha256()
         for matrix in (self.A, self.C, self.E):
             if matrix is None:

@@ -12,7 +12,7 @@ _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 
 
 def main_file(target: str) -> Path:
-    """The absolute path of the file that `target` means: itself, or the A or K of the model with that stem or folder."""
+    """The absolute path that `target` means: itself, or the A or K of the model with that stem or folder."""
     if len(target) > 1 and target[0] == target[-1] and target[0] in "\"'":
         target = target[1:-1]
     try:

@@ -63,9 +63,11 @@ class _Shelf:
         self.taken: set[str] = set()
         self.values: dict[str, object] = dict(contents.variables)
         self.files: dict[str, Path] = {}
-        if UNNAMED in self.values:
+        if UNNAMED in self.values or len(self.values) == 1:
             role, self.files = find_siblings(path)
-            self.values[role], self.files[role] = self.values.pop(UNNAMED), path
+            if UNNAMED in self.values or self.files:
+                self.files = {name: file for name, file in self.files.items() if name not in self.values}
+                self.values[role], self.files[role] = self.values.pop(next(iter(self.values))), path
         self.scope = ""
         main = self.name("A") or self.name("K") or self._in_a_struct("A") or self._in_a_struct("K") or ""
         if main in self.values:
@@ -150,7 +152,7 @@ class _Shelf:
         return names[0] if names else None
 
     def _square_matrices(self) -> list[str]:
-        shapes = {name: getattr(value, "shape", ()) for name, value in self.values.items()}
+        shapes: dict[str, tuple[int, ...]] = {name: getattr(value, "shape", ()) for name, value in self.values.items()}
         return [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 1]
 
 

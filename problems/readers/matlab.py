@@ -32,6 +32,18 @@ def read_matlab(path: Path) -> Contents:
     return Contents(dict(item for name in stored if not name.startswith("__") for item in _flatten(name, stored[name])))
 
 
+def stored_name(path: Path) -> str | None:
+    """`Problem.name`, if this is a SuiteSparse file that has one."""
+    try:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _check_claims(file, path)
+            file.seek(0)
+            return str(scipy.io.loadmat(file, variable_names=["Problem"])["Problem"]["name"].item().item())
+    except Exception:  # whoever needs the matrices reports what is wrong with the file
+        return None
+
+
 def _check_claims(file: Any, path: Path) -> None:
     try:
         listed = scipy.io.whosmat(file)
