@@ -1,0 +1,48 @@
+"""`lyapbench report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+
+
+def report(
+    db: options.DatabaseFile = options.DEFAULT_DATABASE,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page, figures and tables.")] = Path(
+        "report"
+    ),
+    baseline: Annotated[str, typer.Option(metavar="SPEC", help="The strategy that ratios refer to.")] = "galerkin",
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="F,...", help="Figure files: png, svg, pdf, or none.  [default: all three]"),
+    ] = None,
+    problem: options.Problems = None,
+    strategy: options.Strategies = None,
+    space: options.Spaces = None,
+    rank: options.Ranks = None,
+    mem_max: options.MemoryLimits = None,
+    seed: options.Seeds = None,
+    study: options.Studies = None,
+    status: options.Statuses = None,
+) -> None:
+    """Draw the stored runs as one page, with figures and tables.
+
+    The other options are filters. A problem or strategy is a spec, its name alone, or a glob.
+    """
+    from ...reports import write_report
+
+    filters = options.parse_filters(
+        problem=problem,
+        strategy=strategy,
+        space=space,
+        rank=rank,
+        mem_max=mem_max,
+        seed=seed,
+        study=study,
+        status=status,
+    )
+    extensions = [word.lower() for word in options.parse_words(formats or ["png,svg,pdf"], "--format")]
+    page = write_report(db, out, baseline=baseline, formats=[] if extensions == ["none"] else extensions, **filters)
+    typer.echo(f"Report: {page}", err=True)
