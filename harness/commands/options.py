@@ -28,6 +28,13 @@ Studies = Annotated[list[str] | None, typer.Option("--study", metavar="NAME", he
 Statuses = Annotated[
     list[str] | None, typer.Option("--status", metavar="S,...", help="Statuses, as in converged,timeout.")
 ]
+Tolerance = Annotated[
+    float | None, typer.Option("--tol", metavar="T", help="The relative residual to reach. Default: 1e-6.")
+]
+MostSteps = Annotated[int | None, typer.Option("--max-iter", metavar="K", help="Stop after this many steps.")]
+CompressTolerance = Annotated[
+    float | None, typer.Option("--compress-tol", metavar="T", help="What a restart may drop of the relative residual.")
+]
 
 
 class Filters(TypedDict):

@@ -1,0 +1,90 @@
+"""Against a real scheduler and workers on loopback."""
+
+import json
+import socket
+import sqlite3
+from contextlib import closing
+
+import psutil
+import pytest
+
+pytest.importorskip("distributed")
+
+SMALL = "run -p laplacian_2d:N=6 --repeats 1"
+
+
+@pytest.fixture
+def scheduler(desk):
+    desk.start(
+        "scheduler --host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file dask.json",
+        module="dask",
+    )
+    file = desk.folder / "dask.json"
+    desk.wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+    return json.loads(file.read_text())["address"]
+
+
+def start_worker(desk, scheduler, monkeypatch):
+    """In another folder, where there is no mine.py."""
+    (desk.folder / "node").mkdir(exist_ok=True)
+    with monkeypatch.context() as patch:
+        patch.chdir(desk.folder / "node")
+        return desk.start(
+            f"worker {scheduler} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard "
+            "--dashboard-address 127.0.0.1:0 --local-directory .",
+            module="dask",
+        )
+
+
+def test_a_study_survives_the_loss_of_a_worker(desk, scheduler, monkeypatch):
+    nodes = [start_worker(desk, scheduler, monkeypatch) for _ in range(2)]
+    desk.wait_until(lambda: all("Registered to" in node.log.read_text() for node in nodes))
+    line = (
+        f"{SMALL} -s mine.py:Logged,then=hang,from_solve=7 -s mine.py:quits --seed 0,1,2,3,4,5 --scheduler {scheduler}"
+    )
+    driver = desk.start(line)
+    desk.wait_until(lambda: len(desk.solves()) >= 7 and desk.rows())
+    (desk.folder / "mine.py").write_text("raise SystemExit('edited in mid-study')")
+    hanging = desk.solves()[6].pid
+    (victim,) = [node for node in nodes if node.pid in [parent.pid for parent in psutil.Process(hanging).parents()]]
+    victim.kill()
+    desk.wait_until(lambda: desk.is_gone(hanging))
+    (desk.folder / "release").touch()
+    assert driver.wait(120) == 1, driver.log.read_text()
+    rows = desk.rows()
+    assert sorted((row["seed"], row["status"]) for row in rows) == [
+        (seed, status) for seed in range(6) for status in ("converged", "converged", "crashed")
+    ]
+    assert rows[0]["shared_machine"]
+    assert not list((desk.folder / "node").rglob("*.sqlite"))
+
+
+def test_resuming_on_another_node_and_stopping(desk, scheduler, monkeypatch):
+    start_worker(desk, scheduler, monkeypatch)
+    line = f"{SMALL} --scheduler {scheduler}"
+    assert desk(line).code == 0
+    assert [row["shared_machine"] for row in desk.rows()] == [0, 0]
+    assert desk(f"{line} -s switch").code == 0
+    assert [row["strategy"] for row in desk.rows()] == ["galerkin", "pmr", "switch"]
+
+    with closing(sqlite3.connect("results.sqlite")) as connection, connection:
+        connection.execute("UPDATE environments SET key = 'yesterday', host = 'another-node', cpu = 'another'")
+        connection.execute("UPDATE runs SET environment = 'yesterday', key = uid")
+    assert desk(line).code == 0
+    assert len(desk.rows()) == 3
+    assert desk(f"{line} -s pmr -s radau").code == 0
+    baseline, radau = desk.rows()[3:]
+    assert (baseline["strategy"], radau["strategy"], baseline["batch"]) == ("galerkin", "radau", radau["batch"])
+
+    driver = desk.start(f"{line} -s mine.py:Logged,then=hang")
+    desk.wait_until(desk.solves)
+    driver.kill()
+    desk.wait_until(lambda: desk.is_gone(desk.solves()[0].pid))
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(desk, monkeypatch):
+    monkeypatch.setattr("lyapbench.harness.cluster.CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at {address}" in desk.refuses(f"{SMALL} --scheduler {address}")

@@ -1,0 +1,97 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lyapbench.harness.study import builtin_studies
+from lyapbench.harness.study_file import read_study
+from lyapbench.solver import InputError
+
+PROBLEM = 'problems = ["laplacian_2d:N=6"]\n'
+
+
+def experiments(name, **flags):
+    return [part.experiment for part in read_study(name, flags).parts]
+
+
+def test_paths_are_relative_to_the_file_and_flags_override_it(desk):
+    folder = desk.folder / "my, études"
+    folder.mkdir()
+    (folder / "A.txt").write_text("-1 0\n0 -2\n")
+    (desk.folder / "mine.py").rename(folder / "mine.py")
+    (folder / "night.toml").write_text(
+        'problems = "file:A.txt,mass=false"\nstrategies = ["mine.py:zeros,label=2"]\nranks = [1, 2]\nrepeats = 2\n'
+    )
+    assert desk("run --rank 1", str(folder / "night.toml")).code == 0
+    assert [(row["study"], row["strategy"], row["rank"], row["repeats"], row["status"]) for row in desk.rows()] == [
+        ("night", "galerkin", 1, 2, "converged"),
+        ("night", "mine.py:zeros,label=2", 1, 2, "converged"),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_byte_order_marks_and_windows_line_ends_do_no_harm(desk, encoding):
+    Path("study.toml").write_bytes(f'{PROBLEM}# é\nmem_max = ["none", 96]\n'.replace("\n", "\r\n").encode(encoding))
+    (experiment,) = experiments("study.toml")
+    assert (experiment.problems, experiment.mem_max) == (("laplacian_2d:N=6",), ("none", 96))
+
+
+def test_included_files_take_defaults_from_the_including_one(desk):
+    Path("parts").mkdir()
+    Path("parts/a.toml").write_text(f"{PROBLEM}repeats = 5\n")
+    Path("parts/b.toml").write_text(PROBLEM)
+    Path("all.toml").write_text('include = ["parts/a.toml", "parts/b.toml"]\nrepeats = 2\nseeds = [1]\n')
+    found = experiments("all.toml", seeds=(7,))
+    assert [(each.repeats, each.seeds) for each in found] == [(5, (7,)), (2, (7,))]
+    assert desk("run all.toml -s galerkin").code == 0
+    assert [row["repeats"] for row in desk.rows()] == [5]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("rank = [1]", "study.toml:2: unknown key 'rank'; did you mean 'ranks'?"),
+        ('\nranks = [1, "2"]', "study.toml:3: ranks must be a list of whole numbers from 1, not '2'"),
+        ("ranks = [true]", "study.toml:2: ranks must be"),
+        ("ranks = []", "study.toml:2: ranks is empty"),
+        ('mem_max = ["all"]', "study.toml:2: mem_max must be"),
+        ('tol = "1e-6"', "study.toml:2: tol must be a number"),
+        ("tol = -1", "study.toml:2: tol"),
+        ('spaces = ["rationl"]', "study.toml:2: unknown space 'rationl'; did you mean 'rational'?"),
+        ('strategies = ["prm"]', "study.toml:2: unknown strategy 'prm'; did you mean 'pmr'?"),
+        ("[options]\ntol = 1e-3", "study.toml:2: unknown table [options]"),
+        ("ranks = 1, 2", "line 2"),
+        ('include = ["study.toml"]', "study.toml:2: study.toml includes itself"),
+        ('include = ["other.toml"]', "study.toml:2: no such study file"),
+        (f"ranks = {list(range(1, 1001))}\nseeds = {list(range(1000))}", "2,000,000 runs, above the limit of 250,000"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_mistake_is_reported_with_its_place(desk, text, message):
+    Path("study.toml").write_text(PROBLEM + text)
+    assert message in desk.refuses("run study.toml")
+
+
+SCALARS = st.booleans() | st.integers(-2, 10**20) | st.floats(-1, 2) | st.text("aone:=.py", max_size=6)
+KEYS = ["problems", "ranks", "mem_max", "spaces", "seeds", "tol", "max_iter", "repeats", "timeout", "baseline", "check"]
+
+
+@given(st.sampled_from(KEYS), SCALARS | st.lists(SCALARS, max_size=2))
+def test_any_value_is_either_read_as_written_or_refused_with_its_place(tmp_path_factory, key, value):
+    file = tmp_path_factory.getbasetemp() / "any.toml"
+    file.write_text(f"{key} = {json.dumps(value)}\n" + PROBLEM * (key != "problems"))
+    try:
+        (experiment,) = experiments(str(file))
+    except InputError as error:
+        assert str(error).startswith(f"{file}:1: ")
+    else:
+        assert getattr(experiment, key) in (value, (value,), isinstance(value, list) and tuple(dict.fromkeys(value)))
+
+
+def test_paper_includes_every_one_of_its_files():
+    parts = [name for name in builtin_studies() if name.startswith("paper/")]
+    assert len(parts) == 13
+    assert {experiments(name)[0] for name in parts} == set(experiments("paper"))
+    assert read_study("paper/iss", {}).name == "paper/iss"
