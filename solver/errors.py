@@ -11,6 +11,11 @@ class InputError(ValueError):
 class StrategyError(RuntimeError):
     """A strategy failed on import, raised, or returned something that the solver cannot use."""
 
+    def __init__(self, message: str, spec: str = "", fingerprint: str = "") -> None:
+        super().__init__(message)
+        self.spec = spec
+        self.fingerprint = fingerprint
+
 
 class ConvergenceWarning(RuntimeWarning):
     """A solve ended above its tolerance."""

@@ -1,0 +1,1 @@
+"""The built-in strategies, registered and written exactly like third-party ones."""

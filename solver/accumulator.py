@@ -1,0 +1,97 @@
+"""The solution across cycles: accumulates it, remembers the best iterate, and turns either into checked factors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .clock import Clock
+from .equation import Equation
+from .iterate import Iterate, LowRank
+from .settings import Settings
+from .truncation import true_residuals
+
+
+@dataclass(frozen=True)
+class Factors:
+    Z: np.ndarray
+    D: np.ndarray
+    residual: float
+    """Recomputed from Z and D."""
+    estimate: float
+
+
+class Accumulator:
+    def __init__(self, equation: Equation, settings: Settings, clock: Clock) -> None:
+        self.dropped = 0.0
+        """A bound on what compression has added to the relative residual."""
+        self.best_residual = math.inf
+        self._equation, self._settings, self._clock = equation, settings, clock
+        self._nothing = LowRank(np.zeros((equation.n, 0), equation.dtype), np.zeros(0))
+        self._total = self._nothing
+        self._sensitivity = 0.0
+        self._best: Iterate | tuple[LowRank, LowRank] = (self._nothing, self._nothing)
+        self._pending = self._nothing
+
+    def offer(self, iterate: Iterate) -> None:
+        if iterate.residual < self.best_residual:
+            self._best, self.best_residual = iterate, iterate.residual
+
+    def detach(self, last: Iterate) -> None:
+        """Take from a cycle's basis all that will be needed, so that it can be freed before `merge`."""
+        allowed = self._allowed_change(last, self._settings.solution_drop)
+        if self._best is last:
+            self._best = (self._nothing, self._nothing)
+            self._merged_is_best = True
+        else:
+            self._merged_is_best = False
+            if isinstance(self._best, Iterate):
+                with self._clock.phase(None):
+                    slack = max(self._settings.solution_drop, 1e-3 * self.best_residual)
+                    self._best = (self._total, self._best.update(self._allowed_change(last, slack))[0])
+        self._pending, lost = last.update(allowed)
+        self._count_as_dropped(lost)
+
+    def merge(self) -> None:
+        allowed = self._settings.solution_drop * self._equation.rhs_norm / self._sensitivity
+        self._total, lost = self._total.plus(self._pending, self._equation, allowed)
+        self._pending = self._nothing
+        self._count_as_dropped(lost)
+        if self._merged_is_best:
+            self._best = (self._total, self._nothing)
+
+    def factors(self, iterate: Iterate, goal: float) -> Factors:
+        """The solution at `iterate`, truncated within `goal`, or close to its own residual if that is higher."""
+        allowed = self._allowed_residual(iterate.residual + self.dropped, goal)
+        if not len(self._total.D):
+            return self._checked(iterate.truncated(allowed), iterate.residual, goal)
+        change = self._allowed_change(iterate, (allowed - iterate.residual - self.dropped) / 2)
+        total = self._total.plus(iterate.update(change)[0], self._equation, change)[0]
+        return self._checked(total, iterate.residual, goal)
+
+    def best_factors(self) -> Factors:
+        if isinstance(self._best, Iterate):
+            return self.factors(self._best, self._settings.tol)
+        total = self._best[0].plus(self._best[1], self._equation, 0.0)[0]
+        return self._checked(total, self.best_residual if len(total.D) else 1.0, self._settings.tol)
+
+    def _checked(self, solution: LowRank, estimate: float, goal: float) -> Factors:
+        Z, D = self._equation.as_posed(solution.Z), solution.D
+        with self._clock.phase(None):
+            rhs_norm = self._equation.rhs_norm
+            residual_at = true_residuals(self._equation, Z, D)
+            rank = len(D)
+            if len(self._total.D):  # compression went by bounds, which keep more than is needed
+                rank = residual_at.fewest(self._allowed_residual(residual_at(rank) / rhs_norm, goal) * rhs_norm)
+                Z = Z[:, :rank].copy()
+            return Factors(Z, D[:rank], residual_at(rank) / rhs_norm, estimate)
+
+    def _allowed_residual(self, residual: float, goal: float) -> float:
+        return residual + (0.9 * (goal - residual) if residual < goal else 1e-3 * goal)
+
+    def _allowed_change(self, iterate: Iterate, residual_change: float) -> float:
+        self._sensitivity = max(self._sensitivity, iterate.projected.relation.sensitivity())
+        return residual_change * self._equation.rhs_norm / self._sensitivity
+
+    def _count_as_dropped(self, change: float) -> None:
+        self.dropped += change * self._sensitivity / self._equation.rhs_norm

@@ -1,0 +1,48 @@
+"""Dense building blocks. Tall blocks are kept in column-major order, so that each column is contiguous."""
+
+import numpy as np
+
+EPS = float(np.finfo(float).eps)
+
+
+def adjoint(X: np.ndarray) -> np.ndarray:
+    """X*, without a copy when X is real."""
+    return X.conj().T if X.dtype.kind == "c" else X.T
+
+
+def inner(V: np.ndarray, W: np.ndarray) -> np.ndarray:
+    """V* W, without conjugating a copy of V, which is the larger."""
+    return adjoint(adjoint(W) @ V)
+
+
+def times(V: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """V @ coefficients, in column-major order."""
+    return (coefficients.T @ V.T).T
+
+
+def hermitian_part(X: np.ndarray) -> np.ndarray:
+    return (X + adjoint(X)) / 2
+
+
+def frobenius(X: np.ndarray) -> float:
+    return float(np.linalg.norm(X))
+
+
+def norm_bound(X: np.ndarray) -> float:
+    """An upper bound on ‖X‖₂."""
+    size = np.abs(X)
+    return float(np.sqrt(size.sum(axis=0).max(initial=0)) * np.sqrt(size.sum(axis=1).max(initial=0)))
+
+
+def pad(X: np.ndarray, rows: int) -> np.ndarray:
+    """X above as many zero rows as make `rows`."""
+    padded = np.zeros((rows, X.shape[1]), X.dtype)
+    padded[: len(X)] = X
+    return padded
+
+
+def dominant_eigenpairs(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvectors and eigenvalues of a Hermitian X, largest in modulus first."""
+    values, vectors = np.linalg.eigh(X)
+    order = np.argsort(-np.abs(values))
+    return vectors[:, order], values[order]

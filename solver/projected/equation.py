@@ -1,0 +1,177 @@
+"""The projected equation of one step: picks a kernel, checks its answer, and evaluates residuals."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..dense import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part, pad
+from ..spaces.relation import Relation
+from .adi import BandedADI
+from .schur import LyapunovOperator
+from .shifted import factorize_shifted
+from .smith import SmithSeries, cayley_shift
+
+# Below these sizes the plainer kernel is as fast.
+_SMITH_FROM = 32
+_ADI_FROM = 120
+
+# What a fast kernel may leave of the projected equation, as a share of the large equation's residual.
+_INEXACTNESS = 1e-6
+
+
+@dataclass
+class KernelMemory:
+    """What one step of a cycle tells the next."""
+
+    residual: float = math.inf
+    shift: float = 0.0
+    shift_size: int = 0
+    terms: int = 1
+    failures: int = 0
+
+
+class ProjectedEquation:
+    """Residuals are relative to `rhs_norm`, in the norm of the equation as posed."""
+
+    def __init__(
+        self, relation: Relation, signs: np.ndarray, rhs_norm: float, tol: float, memory: KernelMemory
+    ) -> None:
+        self.relation, self.signs, self.rhs_norm = relation, signs, rhs_norm
+        self.negligible = 1e-4 * tol * rhs_norm
+        """An error in the residual that does no harm, even if each of many cycles adds one."""
+        self._memory = memory
+        self._size, self._width = len(relation.H), relation.H_next.shape[1]
+        self._start_norm = frobenius(adjoint(relation.B) @ relation.B)
+        start_size = (
+            self._start_norm if relation.metric is None else frobenius(self._measured(relation.B, np.diag(signs)))
+        )
+        # The previous residual stands in for this one, as a share of the cycle's right-hand side.
+        progress = memory.residual * rhs_norm / start_size
+        self._reduction = max(_INEXACTNESS * min(progress, 0.01), EPS**1.5)
+        self._step_tolerance = self._reduction * self._start_norm
+        self._final_tolerance = min(self._step_tolerance, self.negligible * self._start_norm / start_size)
+        self._try_smith = self._size >= _SMITH_FROM and (memory.failures < 2 or memory.failures % 8 == 0)
+        self._shifted: dict[complex, Callable[[np.ndarray, bool], np.ndarray]] = {}
+        self._known: list[tuple[np.ndarray, float]] = []
+
+    @property
+    def rhs(self) -> np.ndarray:
+        return (self.relation.B * self.signs) @ adjoint(self.relation.B)
+
+    def modified(self, M: np.ndarray) -> np.ndarray:
+        K = self.relation.H.copy()
+        K[:, -self._width :] += M
+        return K
+
+    def shifted_solve(self, B: np.ndarray, shift: complex, transposed: bool) -> np.ndarray:
+        if shift not in self._shifted:
+            lower = self.relation.bandwidth
+            upper = lower if self.relation.hermitian else None
+            self._shifted = {shift: factorize_shifted(self.relation.H, shift, lower, upper)}
+        return self._shifted[shift](B, transposed)
+
+    def residual(self, M: np.ndarray) -> float:
+        """From the last columns of Y alone. Remembered, since a strategy may return a candidate that it has tried."""
+        for tried, residual in self._known:
+            if np.array_equal(tried, M):
+                return residual
+        with np.errstate(all="ignore"):
+            try:
+                residual = frobenius(self._measured(*self.residual_factors(M, self._last_columns(M)))) / self.rhs_norm
+            except np.linalg.LinAlgError:
+                residual = math.inf
+        residual = residual if math.isfinite(residual) else math.inf
+        self._known = [*self._known[-7:], (M.copy(), residual)]
+        return residual
+
+    def residual_factors(self, M: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """K and J with residual K J K*, in the coordinates of [V V_next]."""
+        u = np.vstack([-M, self.relation.H_next])
+        balance = math.sqrt(frobenius(y) / frobenius(u)) if u.any() and y.any() else 1.0
+        swap = np.eye(2 * self._width, k=self._width)
+        return np.hstack([u * balance, pad(y, len(u)) / balance]), swap + swap.T
+
+    def residual_of_solution(self, Y: np.ndarray) -> float:
+        relation = self.relation
+        R = np.zeros((relation.rows, relation.rows), Y.dtype)
+        R[:, : self._size] = relation.image(Y)
+        R += adjoint(R).copy()
+        R[: self._size, : self._size] += self.rhs
+        return frobenius(R if relation.metric is None else self._measured(np.eye(len(R)), R)) / self.rhs_norm
+
+    def solution(self, M: np.ndarray) -> np.ndarray:
+        """Y. Raises LinAlgError if there is none."""
+        if factors := self._by_adi(M, self._final_tolerance):
+            L, d = factors
+            return hermitian_part((L * d) @ adjoint(L))
+        K, Q = self.modified(M), self.rhs
+        if self._try_smith:
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                Y = self._smith_series(K, self._final_tolerance).solution()
+                if frobenius(_defect(K, Y, Q)) <= 10 * self._final_tolerance:
+                    return Y
+        operator = LyapunovOperator(K)
+        Y = operator.solve(Q)
+        return Y + operator.solve(_defect(K, Y, Q))
+
+    def eigenpairs(self, M: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Eigenvectors and eigenvalues of Y, largest first, without those that a low-rank kernel knows to be zero."""
+        if factors := self._by_adi(M, self._final_tolerance):
+            Q, R = np.linalg.qr(factors[0])
+            vectors, values = dominant_eigenpairs((R * factors[1]) @ adjoint(R))
+            return Q @ vectors, values
+        return dominant_eigenpairs(self.solution(M))
+
+    def _measured(self, K: np.ndarray, J: np.ndarray) -> np.ndarray:
+        """A small matrix with the norm of K J K*. Expanding that norm instead could cancel."""
+        R = self.relation.measure(K)
+        return R @ J @ adjoint(R)
+
+    def _last_columns(self, M: np.ndarray) -> np.ndarray:
+        r = self._width
+        if factors := self._by_adi(M, self._step_tolerance):
+            L, d = factors
+            return L @ adjoint(L[-r:] * d)
+        K = self.modified(M)
+        if self._try_smith:
+            with suppress(np.linalg.LinAlgError):
+                series = self._smith_series(K, self._step_tolerance)
+                y = series.last_columns(r, self._memory.terms)
+                B = self.relation.B[-r:]
+                corner = _defect(K[-r:], y, (B * self.signs) @ adjoint(B))  # the one block that y alone determines
+                if frobenius(corner) <= 1000 * self._step_tolerance:
+                    self._memory.terms, self._memory.failures = series.terms, 0
+                    return y
+        self._memory.failures += self._size >= _SMITH_FROM
+        return LyapunovOperator(K).solve(self.rhs)[:, -r:]
+
+    def _by_adi(self, M: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:
+        if self._adi is None:
+            return None
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return self._adi.solve(M, self.relation.B, self.signs, 10 * tolerance)
+        return None
+
+    @cached_property
+    def _adi(self) -> BandedADI | None:
+        bandwidth = self.relation.bandwidth
+        if not self.relation.hermitian or bandwidth is None or self._size < max(_ADI_FROM, 10 * bandwidth):
+            return None
+        with suppress(np.linalg.LinAlgError):
+            return BandedADI(self.relation.H, bandwidth, self._width, self._reduction)
+        return None
+
+    def _smith_series(self, K: np.ndarray, tolerance: float) -> SmithSeries:
+        memory = self._memory
+        if self._size > 1.25 * memory.shift_size:
+            memory.shift, memory.shift_size = cayley_shift(self.relation.H), self._size
+        return SmithSeries(K, memory.shift, self.relation.B, self.signs, tolerance)
+
+
+def _defect(K: np.ndarray, Y: np.ndarray, Q: np.ndarray) -> np.ndarray:
+    product = K @ Y
+    return product + adjoint(product) + Q

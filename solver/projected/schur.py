@@ -1,0 +1,67 @@
+"""Bartels and Stewart's method, which needs no stability: the fallback of the fast kernels."""
+
+import numpy as np
+import scipy.linalg
+
+from .. import dense
+
+_BLOCK = 48
+
+
+class LyapunovOperator:
+    """Solves K Y + Y K* + W = 0 and its adjoint for Hermitian W, from one Schur form of K."""
+
+    def __init__(self, K: np.ndarray) -> None:
+        if not np.isfinite(K).all():
+            raise np.linalg.LinAlgError("the projected matrix is singular or has overflowed")
+        self._T, self._U = scipy.linalg.schur(K, check_finite=False)
+
+    def solve(self, W: np.ndarray, adjoint: bool = False) -> np.ndarray:
+        """Raises LinAlgError when two eigenvalues of K mirror each other."""
+        T, U = self._T, self._U
+        if np.iscomplexobj(W) and not np.iscomplexobj(T):
+            raise ValueError("the right-hand side is complex, but the projected matrix is real")
+        if adjoint:  # reversing the order of the Schur vectors makes T* upper triangular
+            T, U = np.ascontiguousarray(dense.adjoint(T)[::-1, ::-1]), np.ascontiguousarray(U[:, ::-1])
+        Y = -(dense.adjoint(U) @ W @ U)
+        _lyapunov(T, Y)
+        return dense.hermitian_part(U @ Y @ dense.adjoint(U))
+
+
+def _lyapunov(T: np.ndarray, Y: np.ndarray) -> None:
+    """Overwrite Y with the X of T X + X T* = Y. Halving puts the work into matrix products; LAPACK's is unblocked."""
+    if len(T) <= _BLOCK:
+        return _sylvester(T, T, Y)
+    k = _split(T)
+    _lyapunov(T[k:, k:], Y[k:, k:])
+    Y[:k, k:] -= T[:k, k:] @ Y[k:, k:]
+    _sylvester(T[:k, :k], T[k:, k:], Y[:k, k:])
+    Y[k:, :k] = dense.adjoint(Y[:k, k:])
+    coupling = T[:k, k:] @ Y[k:, :k]
+    Y[:k, :k] -= coupling + dense.adjoint(coupling)
+    _lyapunov(T[:k, :k], Y[:k, :k])
+
+
+def _sylvester(S: np.ndarray, T: np.ndarray, Y: np.ndarray) -> None:
+    """Overwrite Y with the X of S X + X T* = Y."""
+    if max(Y.shape) <= _BLOCK:
+        X, scale, info = scipy.linalg.get_lapack_funcs("trsyl", (Y,))(S, T, Y, tranb="C")
+        if info or scale != 1:
+            raise np.linalg.LinAlgError("the projected Lyapunov equation is singular")
+        Y[:] = X
+    elif len(S) >= len(T):
+        k = _split(S)
+        _sylvester(S[k:, k:], T, Y[k:])
+        Y[:k] -= S[:k, k:] @ Y[k:]
+        _sylvester(S[:k, :k], T, Y[:k])
+    else:
+        k = _split(T)
+        _sylvester(S, T[k:, k:], Y[:, k:])
+        Y[:, :k] -= Y[:, k:] @ dense.adjoint(T[:k, k:])
+        _sylvester(S, T[:k, :k], Y[:, :k])
+
+
+def _split(T: np.ndarray) -> int:
+    """Near the middle, but not through a 2 × 2 block of a real Schur form."""
+    k = len(T) // 2
+    return k + 1 if T[k, k - 1] else k

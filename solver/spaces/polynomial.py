@@ -1,0 +1,105 @@
+"""Block Arnoldi, and block Lanczos with reorthogonalisation as needed when 𝒜 is Hermitian."""
+
+import numpy as np
+
+from ..dense import adjoint, frobenius, hermitian_part, inner, pad, times
+from ..equation import Equation
+from .basis import Basis, Remainder
+from .relation import Relation
+
+# Below √ε the banded H is, to rounding, the projection onto the orthonormalised basis (Simon, 1984).
+_SEMI_ORTHOGONAL = 1e-10
+
+
+class PolynomialKrylov:
+    name = "polynomial"
+
+    def __init__(self, equation: Equation, start: np.ndarray, limit: int | None) -> None:
+        self.basis = Basis(equation, limit)
+        self.size = 0
+        """The columns of V. The basis holds V_next too."""
+        self._equation = equation
+        self._next, _, self.start = self.basis.orthonormalize(start)
+        self.basis.append(self._next)
+        self._H = np.zeros((0, 0), equation.dtype)
+        self._width = 0
+        self._removed: list[tuple[slice, np.ndarray]] = []
+        """What reorthogonalisation took from columns of 𝒜 V, which the banded H leaves out."""
+        self._monitor = _OrthogonalityMonitor(equation, self._next) if equation.hermitian else None
+
+    @property
+    def next_width(self) -> int:
+        """The columns of V_next; none once the space is invariant."""
+        return self._next.shape[1]
+
+    def step(self) -> None:
+        previous, width = self._width, self.next_width
+        block = Remainder(self.basis, self._equation.apply(self._next))
+        recent = self.size - previous
+        block.remove(recent)
+        if self._monitor is not None:
+            block.remove_fully(recent)
+        if self._monitor is None or self._monitor.is_lost(block.Q):
+            block.remove_fully(0)
+        self._next, self._width = block.Q, width
+        self.basis.append(block.Q)
+
+        new = slice(self.size, self.size + width)
+        self.size += width
+        H = self._reserve(self.basis.size)
+        H[self.size : self.basis.size, new] = block.R
+        if self._monitor is None:
+            H[: self.size, new] = block.h
+        else:
+            H[new, new] = hermitian_part(block.h[new])
+            H[new, self.size : self.basis.size] = adjoint(block.R)
+            self._monitor.add(block.Q)
+            if block.h[:recent].any():
+                self._removed.append((new, block.h[:recent]))
+
+    def relation(self) -> Relation:
+        N = self.size
+        return Relation(
+            H=self._H[:N, :N],
+            H_next=self._H[N : self.basis.size, N - self._width : N],
+            B=pad(self.start, N),
+            hermitian=self._equation.hermitian,
+            bandwidth=len(self.start),
+            coordinates=None,
+            metric=self.basis.metric(),
+            drift=tuple(self._removed),
+        )
+
+    def image_coordinates(self) -> np.ndarray:
+        """𝒜 V in the stored basis."""
+        image = self._H[: self.basis.size, : self.size].copy()
+        for columns, removed in self._removed:
+            image[: len(removed), columns] += removed
+        return image
+
+    def _reserve(self, size: int) -> np.ndarray:
+        if size > len(self._H):
+            self._H = np.pad(self._H, (0, size - len(self._H) + max(16, size // 8)))
+        return self._H
+
+
+class _OrthogonalityMonitor:
+    """Measures ‖V* Q‖ through two random combinations of V's columns, at the cost of two columns instead of N."""
+
+    def __init__(self, equation: Equation, first: np.ndarray) -> None:
+        self._equation = equation
+        self._random = np.random.default_rng(0)
+        self._sketch = np.zeros((equation.n, 2), equation.dtype, order="F")
+        self._owed = False
+        self.add(first)
+
+    def add(self, Q: np.ndarray) -> None:
+        self._sketch += times(Q, self._random.standard_normal((Q.shape[1], 2)))
+
+    def is_lost(self, Q: np.ndarray) -> bool:
+        """True for two blocks in a row, since each block inherits the error of the two before it."""
+        if self._owed:
+            self._owed = False
+            return True
+        self._owed = frobenius(inner(self._sketch, self._equation.weigh(Q))) > _SEMI_ORTHOGONAL
+        return self._owed

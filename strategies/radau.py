@@ -1,0 +1,16 @@
+import numpy as np
+
+from ..solver import Projection
+
+
+def radau(p: Projection, sigma: complex | None = None) -> np.ndarray:
+    """Gauss-Radau: M = −E_m (E_m* (H − σI)⁻¹ E_m)⁻¹, which puts r Ritz values at σ.
+
+    By default σ lies just beyond the far end of H's spectrum. There H − σI is never singular, and a definite H
+    stays definite.
+    """
+    if sigma is None:
+        radius = np.linalg.norm(p.H, 1) + np.linalg.norm(p.H_next, 1)
+        sigma = float(np.copysign(radius, np.trace(p.H).real))
+    E_m = p.last_block
+    return -E_m @ np.linalg.inv(E_m.T @ p.solve(E_m, shift=sigma))
