@@ -1,9 +1,10 @@
 """Time by phase, and peak memory."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import accumulate
 
 from . import text
-from .canvas import FULL_WIDTH, Box, Canvas, Drawing, columns_for
+from .canvas import FULL_WIDTH, HALF_WIDTH, Box, Canvas, Drawing, columns_for
 from .details import Panel, RunDetails
 from .experiments import Experiment
 from .lettering import height, name_label, width, wrap
@@ -21,7 +22,7 @@ _PHASES = {
     "factors": "#cc6677",
 }
 _OTHER_PHASE = "#555555"
-_GAP, _NAME_WIDTH = 0.15, 1.9
+_GAP, _NAME_WIDTH, _NARROWEST_PANEL = 0.15, 1.9, 2.1
 
 Segments = list[tuple[float, str]]
 """The lengths and colours of a stacked bar."""
@@ -40,19 +41,19 @@ def bars(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str, Pen
         return [(details.run.peak_bytes, colour)] if details.run.peak_bytes else []
 
     if colours:
-        canvas = _draw(experiment, "time by phase", panels, phases, text.duration, one_scale=False)
+        canvas = _draw(experiment, "Time by phase", panels, phases, text.duration, one_scale=False)
         canvas.legend({phase: {"color": c, "linewidth": 6, "solid_capstyle": "butt"} for phase, c in colours.items()})
         canvas.note("The median repeat." + " Each panel has its own scale." * (len(panels) > 1))
         yield Drawing("phases", "Time by phase", canvas)
     if any(details.run.peak_bytes for details in runs):
-        canvas = _draw(experiment, "peak memory", panels, memory, text.size, one_scale=True)
+        canvas = _draw(experiment, "Peak memory", panels, memory, text.size, one_scale=True)
         canvas.note("All panels have the same scale." * (len(panels) > 1))
         yield Drawing("memory", "Peak memory", canvas)
 
 
 def _draw(
     experiment: Experiment,
-    subject: str,
+    title: str,
     panels: Sequence[Panel],
     segments_of: Callable[[str, RunDetails], Segments],
     write: Callable[[float], str],
@@ -62,12 +63,11 @@ def _draw(
     strategies = [name for name in experiment.strategies if any(name in panel.runs for panel in panels)]
     labels = [wrap(name_label(name), _NAME_WIDTH, NORMAL) for name in strategies]
     left = max(width(label, NORMAL) for label in labels) + 0.1
-    pitch = max(height(label, NORMAL) for label in labels) + 0.05
-    panel = Box(left, 0.0, 3.4 if len(panels) == 1 else 2.1, pitch * len(labels))
-    columns = columns_for(len(panels), (FULL_WIDTH - left + _GAP) / (panel.width + _GAP))
-    canvas = Canvas(
-        f"{experiment.title}: {subject}", experiment.conditions, left + columns * (panel.width + _GAP) - _GAP
-    )
+    edges = [0.0, *accumulate(height(label, NORMAL) + 0.05 for label in labels)]
+    columns = columns_for(len(panels), min(3, (FULL_WIDTH - left + _GAP) / (_NARROWEST_PANEL + _GAP)))
+    across = FULL_WIDTH if len(panels) > 1 else HALF_WIDTH - 0.7
+    panel = Box(left, 0.0, (across - left + _GAP) / columns - _GAP, edges[-1])
+    canvas = Canvas(title, experiment, left + columns * (panel.width + _GAP) - _GAP)
 
     stacks = [{name: segments_of(name, details) for name, details in each.runs.items()} for each in panels]
     totals = [{name: sum(length for length, _ in stack) for name, stack in each.items()} for each in stacks]
@@ -81,13 +81,13 @@ def _draw(
         longest = max(length for each in (totals if one_scale else [total]) for length in each.values())
         canvas.rules([[(box.left, box.top), (box.left, box.bottom)]], MUTED)
         for i, strategy in enumerate(strategies):
-            x, middle = box.left, box.top + (i + 0.5) * pitch
+            x, middle = box.left, box.top + (edges[i] + edges[i + 1]) / 2
             if box.left == left:
-                canvas.text(left - 0.08, middle, labels[i], NORMAL, ha="right", va="center")
+                canvas.text(left - 0.08, middle, labels[i], NORMAL, ha="right")
             for length, colour in stack.get(strategy, []):
                 canvas.rectangle(Box(x, middle - 0.06, room * length / longest, 0.12), colour)
                 x += room * length / longest
-            canvas.text(x + 0.05, middle + 0.035, words[i], SMALL, color=MUTED)
+            canvas.text(x + 0.05, middle, words[i], SMALL, color=MUTED)
     return canvas
 
 

@@ -16,13 +16,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
-from .lettering import LINE_SPACING, height, name_label, width, wrap
+from .experiments import Experiment
+from .fonts import font_for
+from .lettering import height, name_label, width, wrap
 from .style import INK, MUTED, NORMAL, RULE, SMALL, TITLE
 
-FULL_WIDTH = 8.6
-_NARROWEST = 4.2
+HALF_WIDTH, FULL_WIDTH = 5.3, 8.6
+_NARROWEST = 4.6
 _MARGIN = 0.1
-_SWATCH = 0.3
+_SWATCH = 0.26
+_BOLD = 1.15  # times as wide as the regular type that is measured
 _DPI = 200
 # Without dates, the same runs give the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -46,16 +49,17 @@ class Box(NamedTuple):
 class Canvas:
     """Filled from the top down: each method that adds a block moves `cursor` below it."""
 
-    def __init__(self, title: str, subtitle: str, content_width: float) -> None:
+    def __init__(self, title: str, experiment: Experiment | None, content_width: float) -> None:
         self.width = max(content_width, _NARROWEST)
         self.cursor = _MARGIN
         self.figure = Figure()
         self._flip = Affine2D()
         self._inches = self._flip + self.figure.dpi_scale_trans
         self._axes: list[tuple[Axes, Box]] = []
-        # Bold type is up to 15% wider than what is measured.
-        self._paragraph(wrap(name_label(title, 220), self.width / 1.15, TITLE), TITLE, weight="bold")
-        self._paragraph(wrap(name_label(subtitle, 300), self.width, SMALL), SMALL, color=MUTED)
+        self._paragraph(wrap(name_label(title, 220), self.width / _BOLD, TITLE), TITLE, weight="bold")
+        if experiment:
+            self._paragraph(wrap(name_label(experiment.title, 240), self.width, NORMAL), NORMAL)
+            self.note(experiment.conditions)
         self.cursor += 0.06
 
     @property
@@ -64,14 +68,14 @@ class Canvas:
 
     def grid(self, titles: Sequence[str], columns: int, panel: Box, gap: float, below: float) -> list[Box]:
         """One titled box for each of `titles`, the first at `panel.left`, with room `below` each row."""
-        titles = [wrap(name_label(title), panel.width + gap - 0.12, NORMAL) for title in titles]
+        titles = [wrap(name_label(title), (panel.width + gap - 0.12) / _BOLD, NORMAL) for title in titles]
         boxes = []
         for start in range(0, len(titles), columns):
             row = titles[start : start + columns]
             self.cursor += max(height(title, NORMAL) for title in row) + panel.top + 0.05
             for column, title in enumerate(row):
                 box = panel._replace(left=panel.left + column * (panel.width + gap), top=self.cursor)
-                self.text(box.left, box.top - panel.top - 0.04, title, NORMAL, va="bottom")
+                self.text(box.left, box.top - panel.top - 0.04, title, NORMAL, va="bottom", weight="bold")
                 boxes.append(box)
             self.cursor += panel.height + below
         return boxes
@@ -87,16 +91,28 @@ class Canvas:
             middle = self.cursor + height(label, NORMAL) / 2
             xs = [left, left + _SWATCH / 2, left + _SWATCH]
             self.figure.add_artist(Line2D(xs, 3 * [middle], markevery=[1], transform=self._inches, **properties))
-            self.text(left + _SWATCH + 0.06, middle, label, NORMAL, va="center")
-            left, tallest = left + needed + 0.2, max(tallest, height(label, NORMAL))
+            self.text(left + _SWATCH + 0.06, middle, label, NORMAL)
+            left, tallest = left + needed + 0.16, max(tallest, height(label, NORMAL))
         self.cursor += tallest + 0.06
 
     def note(self, words: str) -> None:
         if words:
             self._paragraph(wrap(name_label(words, 1000), self.width, SMALL), SMALL, color=MUTED)
 
-    def text(self, x: float, y: float, words: str, points: float, **properties: Any) -> None:
-        self.figure.text(x, y, words, size=points, linespacing=LINE_SPACING, transform=self._inches, **properties)
+    def text(
+        self, x: float, y: float, words: str, points: float, *, va: str = "center", weight: str = "normal", **more: Any
+    ) -> None:
+        """Each line is set on its baseline, so that words with and without descenders line up."""
+        top = y - height(words, points) * {"top": 0, "center": 0.5, "bottom": 1}[va]
+        for i, line in enumerate(words.splitlines()):
+            baseline = top + (i + 0.76) * height(line or " ", points)
+            font = font_for(line, points, weight)
+            self.figure.text(x, baseline, line, font=font, transform=self._inches, **{"color": INK, **more})
+
+    def upright_text(self, x: float, y: float, words: str) -> None:
+        """Reads upwards, centred on `y`."""
+        font = font_for(words, NORMAL)
+        self.figure.text(x, y, words, font=font, transform=self._inches, color=INK, rotation=90, va="center")
 
     def rectangle(self, box: Box, colour: Any, edge: str = "none") -> None:
         patch = Rectangle(box[:2], *box[2:], facecolor=colour, edgecolor=edge, linewidth=0.5, transform=self._inches)
@@ -141,8 +157,8 @@ class Canvas:
             rendered[extension] = output.getvalue()
         return rendered
 
-    def _paragraph(self, words: str, points: float, color: str = INK, **properties: Any) -> None:
-        self.text(0, self.cursor, words, points, va="top", color=color, **properties)
+    def _paragraph(self, words: str, points: float, **properties: Any) -> None:
+        self.text(0, self.cursor, words, points, va="top", **properties)
         self.cursor += height(words, points) + 0.04
 
 

@@ -9,9 +9,11 @@ from matplotlib.ticker import MaxNLocator
 
 from . import text
 from .canvas import FULL_WIDTH, Box, Canvas, columns_for
+from .experiments import Experiment
 from .style import MUTED, NORMAL, SMALL
 
 _LEFT, _GAP, _BELOW = 0.62, 0.52, 0.44
+_PANEL_SIZES = {1: (3.9, 2.5), 2: (3.5, 2.2), 4: (3.5, 1.9)}
 
 
 class Scale(NamedTuple):
@@ -59,21 +61,26 @@ class Chart(NamedTuple):
 
 
 def chart_grid(
-    title: str, subtitle: str, titles: Sequence[str], scales: Sequence[tuple[Scale, Scale]], x_name: str, y_name: str
+    title: str,
+    experiment: Experiment | None,
+    titles: Sequence[str],
+    scales: Sequence[tuple[Scale, Scale]],
+    x_name: str,
+    y_name: str,
 ) -> list[Chart]:
     """A new canvas with one framed chart for each of `titles`."""
-    panel = Box(_LEFT, 0.03, *((3.6, 2.3) if len(titles) == 1 else (2.3, 1.55)))
+    panel = Box(_LEFT, 0.03, *(_PANEL_SIZES.get(len(titles), (2.3, 1.55))))
     columns = columns_for(len(titles), (FULL_WIDTH - _LEFT + _GAP) / (panel.width + _GAP))
-    canvas = Canvas(title, subtitle, _LEFT + columns * (panel.width + _GAP) - _GAP + 0.1)
+    canvas = Canvas(title, experiment, _LEFT + columns * (panel.width + _GAP) - _GAP + 0.1)
     boxes = canvas.grid(titles, columns, panel, _GAP, _BELOW)
     charts = [Chart(canvas, box, *pair) for box, pair in zip(boxes, scales, strict=True)]
     for i, chart in enumerate(charts):
         _frame(chart)
         box = chart.box
         if i + columns >= len(charts):
-            canvas.text(box.left + box.width / 2, box.bottom + 0.31, x_name, NORMAL, ha="center")
+            canvas.text(box.left + box.width / 2, box.bottom + 0.28, x_name, NORMAL, ha="center")
         if i % columns == 0:
-            canvas.text(0, box.top + box.height / 2, y_name, NORMAL, rotation=90, va="center")
+            canvas.upright_text(0, box.top + box.height / 2, y_name)
     return charts
 
 
@@ -85,6 +92,6 @@ def _frame(chart: Chart) -> None:
     spines = [(box.left, box.top), (box.left, box.bottom), (box.right, box.bottom)]
     canvas.rules([spines, *([(x, box.bottom), (x, box.bottom + 0.035)] for x in xs)], MUTED)
     for x, label in zip(xs, chart.x.ticks.values(), strict=True):
-        canvas.text(x, box.bottom + 0.15, label, SMALL, ha="center", color=MUTED)
+        canvas.text(x, box.bottom + 0.115, label, SMALL, ha="center", color=MUTED)
     for y, label in zip(ys, chart.y.ticks.values(), strict=True):
-        canvas.text(box.left - 0.05, y + 0.035, label, SMALL, ha="right", color=MUTED)
+        canvas.text(box.left - 0.05, y, label, SMALL, ha="right", color=MUTED)

@@ -18,7 +18,7 @@ _KINDS = {
     "ritz_function": ("ritz-function", "Ritz-value function", "steps", "max |x² + y²|² / |xy(x + y)|²"),
     "m_diff": ("m-diff", "M-diff", "steps", "‖M_pmr − M‖₂ / ‖M_pmr‖₂"),
 }
-_OTHER_SIGN: dict[str, Any] = {"marker": "v", "ms": 2.8, "mew": 0, "linestyle": "none"}
+_OTHER_SIGN: dict[str, Any] = {"marker": "v", "ms": 4, "mew": 0, "linestyle": "none"}
 
 
 def diagnostics(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str, Pen]) -> Iterator[Drawing]:
@@ -40,9 +40,7 @@ def diagnostics(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[s
             )
             for curves in drawn.values()
         ]
-        charts = chart_grid(
-            f"{experiment.title}: {caption}", experiment.conditions, list(drawn), scales, x_name, y_name
-        )
+        charts = chart_grid(caption, experiment, list(drawn), scales, x_name, y_name)
         legend, signs = {}, {}
         for chart, curves in zip(charts, drawn.values(), strict=True):
             for strategy, (x, y) in curves.items():

@@ -107,7 +107,7 @@ def strategy_label(run: Run, latest_sources: Mapping[str, str]) -> str:
     """The spec; with its source's fingerprint if the strategy has been edited since."""
     if run.strategy_fingerprint == latest_sources.get(run.strategy, run.strategy_fingerprint):
         return run.strategy
-    return f"{run.strategy} (earlier source {run.strategy_fingerprint[:8]})"
+    return f"{run.strategy} (earlier source {run.strategy_fingerprint[:8] or 'unknown'})"
 
 
 def experiments_of(runs: Iterable[Run], baseline: str, latest_sources: Mapping[str, str]) -> list[Experiment]:

@@ -9,7 +9,7 @@ import seaborn
 from matplotlib.colors import LinearSegmentedColormap
 
 from . import noise, text
-from .canvas import FULL_WIDTH, Box, Canvas, Drawing, columns_for
+from .canvas import FULL_WIDTH, HALF_WIDTH, Box, Canvas, Drawing, columns_for
 from .experiments import Experiment, limit_name
 from .lettering import height, name_label, width, wrap
 from .ratios import NOT_RUN, STEPS, TIME, Cell, Metric, cell_of
@@ -23,7 +23,7 @@ SCALES = {TIME: (4.0, "faster", "slower"), STEPS: (1.25, "fewer steps", "more st
 MOST_RANKS, MOST_LIMITS, MOST_STRATEGIES = 16, 8, 24
 
 _NARROWEST_CELL, _GAP, _NAME_WIDTH, _LARGE = 0.86, 0.22, 1.9, 9.5
-_ABSENT = Cell(None, None, 0, 0, "", NOT_RUN)
+_ABSENT = Cell(None, None, 0, 0, "", (NOT_RUN,))
 
 
 class Tile(NamedTuple):
@@ -71,7 +71,10 @@ def _draw(
     tiles = [tile for rows in panels.values() for row in rows for tile in row]
     labels = [wrap(name_label(name), _NAME_WIDTH, NORMAL) for name in names]
     left = max(width(label, NORMAL) for label in labels) + 0.1
-    cell_width = max(_NARROWEST_CELL, min(1.7, 3.4 / len(headings) / len(panels)))
+    # Narrow enough for time and steps to stand side by side, unless that makes a tower.
+    available = HALF_WIDTH if len(panels) * len(names) <= 12 else FULL_WIDTH
+    columns = columns_for(len(panels), (available - left + _GAP) / (_NARROWEST_CELL * max(len(headings), 2) + _GAP))
+    cell_width = max(_NARROWEST_CELL, (4.6 + _GAP - left - columns * _GAP) / len(headings) / columns)
     words = {tile: _words(tile, metric, cell_width - 0.08) for tile in tiles}
     cell_height = 0.12 + max(
         *(
@@ -81,10 +84,9 @@ def _draw(
         *(height(label, NORMAL) - 0.06 for label in labels),
     )
     panel = Box(left, 0.17, cell_width * len(headings), cell_height * len(names))
-    columns = columns_for(len(panels), (FULL_WIDTH - left + _GAP) / (panel.width + _GAP))
     baseline = name_label(experiment.baseline, 40)
-    title = f"{experiment.title}: {metric.name} relative to {baseline}"
-    canvas = Canvas(title, experiment.conditions, left + columns * (panel.width + _GAP) - _GAP)
+    title = f"{metric.name.capitalize()} relative to {baseline}"
+    canvas = Canvas(title, experiment, left + columns * (panel.width + _GAP) - _GAP)
 
     for box, rows in zip(canvas.grid(list(panels), columns, panel, _GAP, 0.1), panels.values(), strict=True):
         shades = np.array([[_shade(tile.cell, metric) for tile in row] for row in rows])
@@ -100,11 +102,11 @@ def _draw(
             linewidths=1.5,
         )
         for j, heading in enumerate(headings):
-            canvas.text(box.left + (j + 0.5) * cell_width, box.top - 0.04, heading, SMALL, ha="center", color=MUTED)
+            canvas.text(box.left + (j + 0.5) * cell_width, box.top - 0.08, heading, SMALL, ha="center", color=MUTED)
         for i, row in enumerate(rows):
             top = box.top + i * cell_height
             if box.left == left:
-                canvas.text(left - 0.08, top + cell_height / 2, labels[i], NORMAL, ha="right", va="center")
+                canvas.text(left - 0.08, top + cell_height / 2, labels[i], NORMAL, ha="right")
             for j, tile in enumerate(row):
                 place = Box(box.left + j * cell_width, top, cell_width, cell_height)
                 _annotate(canvas, place, tile, *words[tile], dark=abs(shades[i, j]) > 0.8)
@@ -125,8 +127,11 @@ def _shade(cell: Cell, metric: Metric) -> float:
 def _words(tile: Tile, metric: Metric, inches: float) -> tuple[str, str]:
     """A tile's main text and its small print."""
     cell = tile.cell
+    if not cell.ratio and len(cell.reasons) > 1 and not (tile.is_baseline and cell.value):
+        return "", "\n".join(wrap(name_label(reason), inches + 0.06, SMALL) for reason in cell.reasons)
+    reason = wrap(name_label("".join(cell.reasons)), inches, NORMAL)
     if cell.value is None:
-        return wrap(name_label(cell.reason), inches, NORMAL), ""
+        return reason, ""
     absolute = metric.write(cell.value.mean) + ("" if metric is TIME else " step" if cell.value.mean == 1 else " steps")
     if cell.ratio:
         main = noise.marked(text.ratio(cell.ratio.mean), cell.marks)
@@ -134,9 +139,10 @@ def _words(tile: Tile, metric: Metric, inches: float) -> tuple[str, str]:
     elif tile.is_baseline:
         main = absolute + cell.marks
         low, high = metric.write(cell.value.low), metric.write(cell.value.high)
-        rest = f"{low.removesuffix(high[high.find(' ') :]) if ' ' in high else low}–{high}" if cell.seeds > 1 else ""
+        number, _, unit = low.partition(" ")
+        rest = f"{number if high.endswith(f' {unit}') else low}–{high}" if cell.seeds > 1 else ""
     else:
-        main, rest = wrap(name_label(cell.reason), inches, NORMAL), absolute + cell.marks
+        main, rest = reason, absolute + cell.marks
     return main, "\n".join(filter(None, [rest, cell.coverage]))
 
 
@@ -146,21 +152,18 @@ def _annotate(canvas: Canvas, place: Box, tile: Tile, main: str, rest: str, *, d
         inner = Box(place.left + 0.012, place.top + 0.012, place.width - 0.024, place.height - 0.024)
         canvas.rectangle(inner, "white" if absolute else EMPTY, MUTED if absolute else "none")
     points = _LARGE if tile.cell.ratio else NORMAL
-    slant = "normal" if tile.cell.ratio or absolute else "italic"
     colour = "white" if dark else INK
     x, top = place.left + place.width / 2, place.top + (place.height - height(main, points) - height(rest, SMALL)) / 2
-    canvas.text(x, top + height(main, points) / 2, main, points, ha="center", va="center", color=colour, style=slant)
-    if rest:
-        middle = top + height(main, points) + height(rest, SMALL) / 2
-        canvas.text(x, middle, rest, SMALL, ha="center", va="center", color=colour)
+    canvas.text(x, top, main, points, va="top", ha="center", color=colour)
+    canvas.text(x, top + height(main, points), rest, SMALL, va="top", ha="center", color=colour)
 
 
 def _colour_key(canvas: Canvas, metric: Metric) -> None:
     factor, better, worse = SCALES[metric]
     bar = Box(width(better, SMALL) + 0.08, canvas.cursor + 0.02, 1.8, 0.09)
     canvas.gradient(bar, COLOURS(np.linspace(0, 1, 45)))
-    canvas.text(0, bar.top + bar.height / 2, better, SMALL, va="center", color=MUTED)
-    canvas.text(bar.right + 0.08, bar.top + bar.height / 2, worse, SMALL, va="center", color=MUTED)
+    canvas.text(0, bar.top + bar.height / 2, better, SMALL, color=MUTED)
+    canvas.text(bar.right + 0.08, bar.top + bar.height / 2, worse, SMALL, color=MUTED)
     for share, label in ((0.0, f"≤ {1 / factor:g}"), (0.5, "1"), (1.0, f"≥ {factor:g}")):
         canvas.text(bar.left + share * bar.width, bar.bottom + 0.03, label, SMALL, ha="center", va="top", color=MUTED)
     canvas.cursor = bar.bottom + 0.2

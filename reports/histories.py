@@ -29,10 +29,10 @@ def histories(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str
             residuals = [details.trace.residual for details in panel.runs.values()]
             residuals += [np.array([details.run.residual or tol, tol]) for details in panel.runs.values()]
             # A last step that plunges to rounding level would flatten all before it.
-            scales.append((linear_scale(longest, whole=name == "steps"), log_scale(residuals, floor=tol / 30)))
+            scales.append((linear_scale(longest, whole=name == "steps"), log_scale(residuals, floor=tol / 10)))
         titles = [panel.title for panel in panels]
-        title = f"{experiment.title}: residual against {name}"
-        charts = chart_grid(title, experiment.conditions, titles, scales, name, "relative residual")
+        title = f"Residual against {name}"
+        charts = chart_grid(title, experiment, titles, scales, name, "relative residual")
         for chart, panel in zip(charts, panels, strict=True):
             chart.level(tol, **_TOLERANCE)
             for strategy, details in panel.runs.items():
@@ -41,7 +41,7 @@ def histories(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str
         canvas = charts[0].canvas
         canvas.legend(_legend(experiment, panels, pens))
         canvas.note(_missing(panels))
-        yield Drawing(f"residual-{name}", f"Residual against {name}", canvas)
+        yield Drawing(f"residual-{name}", title, canvas)
 
 
 def restarts(trace: Trace) -> np.ndarray:
@@ -64,9 +64,9 @@ def _draw(chart: Chart, x: np.ndarray, details: RunDetails, pen: Pen) -> None:
 def _legend(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str, Pen]) -> dict[str, dict[str, Any]]:
     drawn = [item for panel in panels for item in panel.runs.items() if item[1].trace.residual.size]
     entries = {name: pens[name].line for name in experiment.strategies if name in dict(drawn)}
-    entries["the tolerance"] = _TOLERANCE
+    entries[f"tol {text.tolerance(experiment.options.tol)}"] = _TOLERANCE
     if any(restarts(details.trace).size for _, details in drawn):
-        entries["a restart"] = {"color": MUTED, **_RESTART}
+        entries["each restart"] = {"color": MUTED, **_RESTART}
     if any(not details.run.converged for _, details in drawn):
         entries["true residual, unconverged"] = {"color": MUTED, **_FAILURE}
     return entries

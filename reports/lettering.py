@@ -3,13 +3,13 @@
 import re
 from functools import cache
 
-from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
 
 from . import text
+from .fonts import whole_font
 
-FONT = "DejaVu Sans"
 LONGEST_NAME = 72
 LINE_SPACING = 1.25
 
@@ -45,14 +45,12 @@ def wrap(words: str, inches: float, points: float) -> str:
 
 @cache
 def _glyphs() -> frozenset[int]:
-    return frozenset(
-        code for code in FT2Font(findfont(FontProperties(family=[FONT]))).get_charmap() if chr(code).isprintable()
-    )
+    return frozenset(code for code in FT2Font(whole_font()).get_charmap() if chr(code).isprintable())
 
 
 @cache
 def _advance(character: str) -> float:
     """In ems. Between two bars, as a lone character is measured without its side bearings."""
-    font = FontProperties(family=[FONT], size=100)
+    font = FontProperties(fname=whole_font(), size=100)
     between, bars = (text_to_path.get_text_width_height_descent(s, font, False)[0] for s in (f"|{character}|", "||"))
     return (between - bars) / 100

@@ -16,6 +16,8 @@ MEANINGS = {
 
 def geometric_mean(values: Iterable[float]) -> float:
     numbers = list(values)
+    if not min(numbers):
+        return 0.0
     # Equal counts must have exactly their own value as their mean, or rounding would break ties.
     if min(numbers) == max(numbers):
         return numbers[0]

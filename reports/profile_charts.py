@@ -25,9 +25,8 @@ def profile_charts(experiments: Sequence[Experiment], pens: Mapping[str, Pen]) -
         finite = [factor for each in factors.values() for factor in each if factor < math.inf]
         widest = max([*finite, 1.05]) ** 1.08
         title = f"Performance profile: {metric.name}"
-        subtitle = "A case is one problem, rank, memory limit and seed, under the same options."
         x_name = f"{metric.name} within this factor of the {best}"
-        (chart,) = chart_grid(title, subtitle, [""], [(_factor_scale(widest), _SHARES)], x_name, "share of cases")
+        (chart,) = chart_grid(title, None, [""], [(_factor_scale(widest), _SHARES)], x_name, "share of cases")
         legend = {}
         for strategy in (name for name in pens if name in factors):
             cases = np.array(factors[strategy])
@@ -38,8 +37,10 @@ def profile_charts(experiments: Sequence[Experiment], pens: Mapping[str, Pen]) -
             legend[f"{text.shortened(strategy, 56)} ({text.counted(cases.size, 'case')})"] = pen.line
         chart.canvas.legend(legend)
         chart.canvas.note(
-            "Higher is better. A failure never counts as solved; a case that a strategy did not or cannot run is left "
-            "out of its curve." + " Times are medians, whatever their noise." * (metric is TIME)
+            "Higher is better. A case is one problem, rank, memory limit and seed. A failure never counts as solved; "
+            "a case that a strategy did not or cannot run is left out of its curve."
+            + " Times are medians, whatever their noise."
+            * (metric is TIME)
         )
         yield Drawing(f"profile-{metric.name}", title, chart.canvas)
 

@@ -44,8 +44,8 @@ class Cell:
     """How many seeds the values rest on."""
     all_seeds: int
     marks: str
-    reason: str
-    """Why some or all of the seeds are left out."""
+    reasons: tuple[str, ...]
+    """Why some or all of the seeds are left out; each with its count if there are several."""
 
     @property
     def coverage(self) -> str:
@@ -95,7 +95,7 @@ def _spread(values: Sequence[float]) -> Spread | None:
     return Spread(geometric_mean(values), min(values), max(values)) if values else None
 
 
-def _summary(reasons: Sequence[str]) -> str:
+def _summary(reasons: Sequence[str]) -> tuple[str, ...]:
     if len(set(reasons)) <= 1:
-        return reasons[0] if reasons else ""
-    return ", ".join(f"{number} {reason}" for reason, number in Counter(reasons).most_common())
+        return tuple(reasons[:1])
+    return tuple(f"{number} {reason}" for reason, number in Counter(reasons).most_common())

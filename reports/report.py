@@ -9,7 +9,7 @@ import jinja2
 
 from . import noise, text
 from .bars import bars
-from .canvas import Drawing
+from .canvas import HALF_WIDTH, Drawing
 from .details import read_panels, settings_left_out
 from .diagnostics import diagnostics
 from .experiments import Experiment, baseline_first, experiments_of
@@ -59,9 +59,10 @@ def build_report(
     strategies = baseline_first((name for experiment in experiments for name in experiment.strategies), baseline)
     outcomes = [outcome_of(experiment, setting) for experiment in experiments for setting in experiment.settings]
     ratios = {experiment.name: ratio_rows(experiment) for experiment in experiments}
+    records = strategies_table(experiments, outcomes, strategies)
     overall = [
         winners_table(outcomes),
-        strategies_table(experiments, outcomes, strategies),
+        records,
         all_ratios_table(ratios.values(), baseline),
         runs_table(selection.listed, runs, experiments, selection.latest_sources),
         environments_table(selection.compared),
@@ -87,8 +88,7 @@ def build_report(
         runs=runs,
         experiments=experiments,
         strategies=strategies,
-        answers=answers(outcomes),
-        settings=len(outcomes),
+        answers=answers(outcomes, records),
         tables={table.name: table for table in overall},
         profiles=profiles,
         sections=sections,
@@ -130,4 +130,5 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals.update(cell_text=cell_text, counted=text.counted, explain=noise.explain, listed=text.listed)
+    environment.globals["half_width"] = HALF_WIDTH
     return environment.get_template("index.html")

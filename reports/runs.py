@@ -5,9 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-# These say nothing about how well a strategy solves, so they count neither for it nor against it.
-NOT_ATTEMPTED = ("unsupported", "unavailable")
-
 
 @dataclass(frozen=True, slots=True)
 class Run:
@@ -50,7 +47,8 @@ class Run:
 
     @property
     def attempted(self) -> bool:
-        return self.status not in NOT_ATTEMPTED
+        """Whether the strategy had its chance. Any other run counts neither for it nor against it."""
+        return self.loaded and self.status != "unsupported"
 
     @property
     def loaded(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 
-from .lettering import FONT
+from .fonts import FAMILY
 
 INK, MUTED, RULE = "#1c2128", "#59636e", "#d1d9e0"
 TITLE, NORMAL, SMALL = 10.5, 8.0, 6.8
@@ -37,16 +37,9 @@ def pens_for(strategies: Sequence[str], baseline: str) -> dict[str, Pen]:
 def figure_style() -> AbstractContextManager[None]:
     """Ours in place of the user's settings, which are back afterwards."""
     ours = {
-        "font.family": "sans-serif",
         # Verdana is as wide, for browsers that lack the first.
-        "font.sans-serif": [FONT, "Verdana"],
-        "font.size": NORMAL,
-        "text.color": INK,
+        "font.sans-serif": [FAMILY, "Verdana"],
         "text.parse_math": False,
-        "axes.edgecolor": MUTED,
-        "axes.linewidth": 0.6,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
         "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
         "svg.fonttype": "none",
         "svg.hashsalt": "lyapbench",

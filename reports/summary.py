@@ -9,63 +9,92 @@ from .experiments import Experiment
 from .table import Column, Row, Table
 from .winners import Outcome, Verdict
 
-_QUESTIONS = {
-    "time": ("Time", "is fastest"),
-    "steps": ("Steps", "takes the fewest"),
-    "rises": ("Monotonicity", "rises least often"),
-}
+_TOPICS = {"time": "Time", "steps": "Steps", "rises": "Monotonicity"}
+
+
+class Score(NamedTuple):
+    strategy: str
+    wins: int
+    ties: int
+    settings: int
+    """In how many it took part and a verdict was reached."""
 
 
 class Answer(NamedTuple):
     topic: str
     headline: str
-    wins: list[tuple[str, int]]
-    others: list[tuple[str, int]]
-    """The settings without a winner, by why."""
-    caveat: str
+    scores: list[Score]
+    caveats: list[str]
 
 
-def answers(outcomes: Sequence[Outcome]) -> list[Answer]:
-    return [_answer(*words, [getattr(each, name) for each in outcomes]) for name, words in _QUESTIONS.items()]
+def answers(outcomes: Sequence[Outcome], records: Table) -> list[Answer]:
+    """`records` is the table of strategies."""
+    verdicts = {question: [getattr(outcome, question) for outcome in outcomes] for question in _TOPICS}
+    headlines = {
+        "time": _leaders(verdicts["time"], "is fastest"),
+        "steps": _leaders(verdicts["steps"], "takes the fewest"),
+        "rises": _monotone(records.rows),
+    }
+    return [Answer(_TOPICS[name], headlines[name], _scores(each), _caveats(each)) for name, each in verdicts.items()]
 
 
-def _answer(topic: str, claim: str, verdicts: Sequence[Verdict]) -> Answer:
-    wins = Counter(verdict.winner for verdict in verdicts if verdict.winner).most_common()
-    ties = Counter(verdict.best for verdict in verdicts if len(verdict.best) > 1)
-    others = Counter(verdict.detail.partition(";")[0] for verdict in verdicts if not verdict.best).most_common()
-    settings = text.counted(len(verdicts), "setting")
-
-    # Ties count too: a strategy that never rises is the answer even if another never rises either.
-    among_best = Counter(name for verdict in verdicts for name in verdict.best)
-    most = max(among_best.values(), default=0)
-    leaders = [name for name, number in among_best.items() if number == most]
-    behind = {name for name in _contenders(verdicts) if among_best[name] < most}
-    if not leaders:
-        headline = "No verdict."
-    elif not behind:
-        headline = "No strategy is ahead."
-    elif len(leaders) > 1:
-        named = text.listed(text.shortened(name, 40) for name in leaders) if len(leaders) < 4 else "several strategies"
-        headline = f"No single winner: {named} are each best or tied in {most:,} of {settings}."
-    else:
-        alone = dict(wins).get(leaders[0], 0)
-        name = text.shortened(leaders[0], 60)
-        if not alone:
-            headline = f"No outright winner: {name} is tied for best in {most:,} of {settings}."
-        else:
-            tied = f", and ties in {most - alone:,}" if most > alone else ""
-            headline = f"{name} {claim} in {alone:,} of {settings}{tied}."
-
-    marks = Counter(mark for verdict in verdicts if verdict.winner for mark in verdict.marks)
-    walkovers = sum(verdict.walkover for verdict in verdicts)
-    caveats = [f"{number:,} {noise.MEANINGS[mark]}" for mark, number in marks.items()]
-    caveats += [f"{walkovers:,} because the others failed"] if walkovers else []
-    others = [("tie or within noise" if topic == "Time" else "tie", ties.total())] * bool(ties) + others
-    return Answer(topic, headline, wins, others, f"Of the wins, {', '.join(caveats)}." if caveats else "")
+def _scores(verdicts: Sequence[Verdict]) -> list[Score]:
+    wins = Counter(verdict.winner for verdict in verdicts)
+    ties = Counter(name for verdict in verdicts if not verdict.winner for name in verdict.best)
+    entered = Counter(name for verdict in verdicts for name in (*verdict.best, *verdict.beaten))
+    scores = [Score(name, wins[name], ties[name], settings) for name, settings in entered.items()]
+    return sorted(scores, key=lambda score: (-score.wins, -(score.wins + score.ties) / score.settings))
 
 
-def _contenders(verdicts: Sequence[Verdict]) -> set[str]:
-    return {name for verdict in verdicts for name in (*verdict.best, *verdict.beaten)}
+def _leaders(verdicts: Sequence[Verdict], claim: str) -> str:
+    scores = _scores(verdicts)
+    if not scores:
+        return "No verdict."
+    first, *others = scores
+    if not first.wins:
+        return "No winner: the best cannot be told apart."
+    headline = f"{_name(first.strategy)} {claim} in {first.wins:,} of {text.counted(first.settings, 'setting')}"
+    rivals = [score for score in others if score.wins == first.wins] or [score for score in others[:1] if score.wins]
+    if len(rivals) > 2:
+        return f"No clear winner: {len(rivals) + 1} strategies win {text.counted(first.wins, 'setting')} each."
+    return (
+        headline + "".join(f", {_name(each.strategy)} in {each.wins:,} of {each.settings:,}" for each in rivals) + "."
+    )
+
+
+def _monotone(records: Sequence[Row]) -> str:
+    """From all runs that took steps, converged or not: one that rose and then gave up has still risen."""
+    judged = [record for record in records if record["rose"] or record["converged"]]
+    never = [_name(record["strategy"]) for record in judged if not record["rose"]]
+    rising = sorted((record for record in judged if record["rose"]), key=lambda each: each["rose"] / each["tried"])
+    if not rising:
+        return "No residual ever rises." if never else "No verdict."
+
+    def share(record: Row) -> str:
+        return f"in {record['rose']:,} of {text.counted(record['tried'], 'run')}"
+
+    if never:
+        named = " and ".join(filter(None, [text.listed(never[:-1]), never[-1]]))
+        subject = named if len(never) <= 3 else f"{len(never)} strategies"
+        verb = "rises" if len(never) == 1 else "rise"
+        return f"{subject} never {verb}; {_name(rising[-1]['strategy'])} does {share(rising[-1])}."
+    least, most = rising[0], rising[-1]
+    worst = "" if most is least else f", {_name(most['strategy'])} {share(most)}"
+    return f"{_name(least['strategy'])} rises {share(least)}{worst}."
+
+
+def _caveats(verdicts: Sequence[Verdict]) -> list[str]:
+    doubts = Counter(noise.MEANINGS[mark] for verdict in verdicts if verdict.winner for mark in verdict.marks)
+    doubts.update("because the others failed" for verdict in verdicts if verdict.walkover)
+    undecided = Counter(verdict.detail.partition(";")[0] for verdict in verdicts if not verdict.best)
+    return [
+        *(f"{text.counted(number, 'win')} {doubt}." for doubt, number in doubts.items()),
+        *(f"No verdict in {text.counted(number, 'setting')}: {why}." for why, number in undecided.most_common()),
+    ]
+
+
+def _name(strategy: str) -> str:
+    return text.shortened(strategy, 56)
 
 
 def winners_table(outcomes: Sequence[Outcome]) -> Table:
@@ -73,11 +102,11 @@ def winners_table(outcomes: Sequence[Outcome]) -> Table:
         Column("problem", "Problem"),
         Column("rank", "Rank", str, "default"),
         Column("mem_max", "Limit", str, "none"),
-        *(Column(name, topic) for name, (topic, _) in _QUESTIONS.items()),
+        *(Column(name, topic) for name, topic in _TOPICS.items()),
     ]
     rows = [
         {"problem": each.experiment.title, "rank": each.setting.rank, "mem_max": each.setting.mem_max}
-        | {name: getattr(each, name) for name in _QUESTIONS}
+        | {name: getattr(each, name) for name in _TOPICS}
         for each in outcomes
     ]
     return Table("winners", "Which strategy wins where", columns, rows)
@@ -91,16 +120,16 @@ def strategies_table(experiments: Sequence[Experiment], outcomes: Sequence[Outco
                 for run in setting.runs(name).values():
                     counts[name]["tried"] += run.attempted
                     counts[name]["converged"] += run.converged
-                    counts[name]["monotone"] += run.converged and not run.rises
+                    counts[name]["rose"] += run.rises > 0
     for outcome in outcomes:
-        for question in _QUESTIONS:
+        for question in _TOPICS:
             verdict = getattr(outcome, question)
             for name in verdict.best:
                 counts[name][f"{question}_{'wins' if verdict.winner else 'ties'}"] += 1
 
-    headings = {"tried": "Runs", "converged": "Converged", "monotone": "Never rose"}
-    for question in _QUESTIONS:
-        headings |= {f"{question}_wins": f"{question.capitalize()}: wins", f"{question}_ties": "ties"}
+    headings = {"tried": "Runs", "converged": "Converged", "rose": "Rose"}
+    for question, topic in _TOPICS.items():
+        headings |= {f"{question}_{end}": f"{topic} {end}" for end in ("wins", "ties")}
     rows: list[Row] = [{"strategy": name} | {key: int(counts[name][key]) for key in headings} for name in names]
     columns = [Column("strategy", "Strategy"), *(Column(key, heading, str) for key, heading in headings.items())]
     return Table("strategies", "Each strategy's record", columns, rows)

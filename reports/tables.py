@@ -33,7 +33,7 @@ def ratio_rows(experiment: Experiment) -> list[Row]:
     for setting in experiment.settings:
         for strategy in (name for name in experiment.strategies if name in setting.measurements):
             time, steps = (cell_of(setting, strategy, experiment.baseline, metric) for metric in (TIME, STEPS))
-            note = time.reason or steps.reason
+            note = ", ".join(time.reasons or steps.reasons)
             rows.append(
                 common
                 | {"environment": run.environment, "rank": setting.rank, "mem_max": setting.mem_max}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from . import text
 from .experiments import Experiment, Setting
-from .noise import APART, NOISE_UNKNOWN, SHARED, geometric_mean, timing_marks, within_noise
+from .noise import APART, SHARED, geometric_mean, timing_marks, within_noise
 from .runs import Run
 
 Field = Mapping[str, Sequence[Run]]
@@ -98,10 +98,10 @@ def _walkover(name: str, attempts: Field) -> tuple[Verdict, Verdict, Verdict]:
 
 
 def _fastest(field: Field) -> Verdict:
-    if not all(run.repeats > 1 and run.seconds for runs in field.values() for run in runs):
-        return Verdict((), "noise unknown: a single repeat", NOISE_UNKNOWN)
     means = {name: geometric_mean(run.seconds for run in runs) for name, runs in field.items()}
     leader, runner_up, *_ = sorted(field, key=means.__getitem__)
+    if not all(run.repeats > 1 and run.seconds_min for runs in field.values() for run in runs):
+        return Verdict((), f"noise unknown; {leader} led, unconfirmed by repeats")
     noisy = [name for name in field if within_noise(field[leader], field[name])]
     unbeaten = _unbeaten(field, leader, attrgetter("seconds"))
     best = tuple(name for name in field if name in noisy or name in unbeaten)
