@@ -17,6 +17,8 @@ def inner(V: np.ndarray, W: np.ndarray) -> np.ndarray:
 
 def times(V: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """V @ coefficients, in column-major order."""
+    if coefficients.dtype.kind == "c" and V.dtype.kind != "c":  # NumPy would convert all of V
+        return times(V, coefficients.real.copy()) + 1j * times(V, coefficients.imag.copy())
     return (coefficients.T @ V.T).T
 
 

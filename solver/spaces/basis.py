@@ -48,7 +48,7 @@ class Basis:
     def combine(self, X: np.ndarray) -> np.ndarray:
         """The leading len(X) columns times X."""
         n = self._equation.n
-        W = np.zeros((n, X.shape[1]), self._equation.dtype, order="F")
+        W = np.zeros((n, X.shape[1]), np.result_type(self._equation.dtype, X.dtype), order="F")
         height = max(1024, 2**18 // max(1, X.shape[1]))  # in slices, so that the temporaries stay small
         for top in range(0, n, height):
             for columns, panel in self._pieces(0, len(X)):
@@ -136,9 +136,10 @@ class Remainder:
             self._lengths = lengths
         self.h += h @ self.R
         self.R = S @ self.R
-        if np.linalg.svd(S / lengths, compute_uv=False)[-1] > 0.7 and len(S) <= self._equation.n - self._basis.size:
+        room = self._equation.n - self._basis.size if start <= 0 else len(S)
+        if np.linalg.svd(S / lengths, compute_uv=False)[-1] > 0.7 and len(S) <= room:
             return True
-        self._deflate(self._lengths)
+        self._deflate(self._lengths, room)
         return False
 
     def remove_fully(self, start: int) -> None:
@@ -146,9 +147,9 @@ class Remainder:
             if self.remove(start):
                 return
 
-    def _deflate(self, lengths: np.ndarray) -> None:
+    def _deflate(self, lengths: np.ndarray, room: int) -> None:
         directions, sizes, _ = np.linalg.svd(self.R / lengths, full_matrices=False)
-        kept = min(int((sizes > _DEFLATION).sum()), self._equation.n - self._basis.size)
+        kept = min(int((sizes > _DEFLATION).sum()), room)
         if kept < len(self.R):
             # Triangular again, which keeps H's band narrow.
             rotation, self.R = np.linalg.qr(adjoint(directions[:, :kept]) @ self.R)

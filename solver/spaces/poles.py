@@ -12,7 +12,8 @@ from ..factorization import BlockMap
 
 INFINITY = complex(math.inf)
 
-_KEPT_FACTORIZATIONS = 8
+# Real poles are few, as they are spaced geometrically; a lightly damped model may need a complex one for each mode.
+_KEPT_COMPLEX_POLES = 8
 
 
 class ExtendedPoles:
@@ -67,8 +68,9 @@ class AdaptivePoles:
 
     def resolvent(self, pole: complex) -> BlockMap:
         resolvent = self._resolvents.pop(pole, None)
-        if len(self._resolvents) >= _KEPT_FACTORIZATIONS:
-            del self._resolvents[next(iter(self._resolvents))]  # the least recently used
+        complex_poles = [kept for kept in self._resolvents if kept.imag]
+        if len(complex_poles) >= _KEPT_COMPLEX_POLES:
+            del self._resolvents[complex_poles[0]]  # the least recently used
         self._resolvents[pole] = resolvent or self._equation.resolvent(pole)
         return self._resolvents[pole]
 

@@ -13,7 +13,10 @@ from .polynomial import PolynomialKrylov
 from .relation import Relation
 
 # A new direction that is a smaller part of w than this would magnify the rounding errors in 𝒜 w too much.
-_NOVELTY = 1e-9
+_NOVELTY = 1e-11
+
+# Each step inherits the errors in 𝒜 V. Far from normal they grow geometrically; this many ε is as far as they may.
+_ERROR_GROWTH = 1e3
 
 
 class RationalKrylov:
@@ -24,6 +27,8 @@ class RationalKrylov:
         identity = np.eye(self.basis.size, dtype=equation.dtype)
         self._V, self._next = identity[:, : begun.size], identity[:, begun.size :]
         self._AV = begun.image_coordinates()
+        self._random = np.random.default_rng(0)
+        self._error = self._random.standard_normal((2, begun.size))
 
     @property
     def size(self) -> int:
@@ -35,20 +40,29 @@ class RationalKrylov:
 
     def step(self) -> None:
         """With the pole at infinity."""
-        image = self._store(self._equation.apply(self.basis.combine(self._next)))
-        self._absorb(self._next, image)
+        Q, image = self._coordinates(self._equation.apply(self.basis.combine(self._next)))
+        self._grow(Q)
+        self._absorb(self._next, image, self._random.standard_normal((2, self.next_width)))
 
     def step_with(self, pole: complex, resolvent: BlockMap) -> None:
         """For real data a complex pole brings its conjugate, and twice the columns."""
-        W = resolvent(self.basis.combine(self._next))
-        if self._equation.is_real and pole.imag:
-            w = self._store(np.asfortranarray(np.hstack([W.real, W.imag])))
-            w_complex = w[:, : self.next_width] + 1j * w[:, self.next_width :]
-            image = self._next + pole * w_complex
-            self._absorb(w, np.hstack([image.real, image.imag]))
-        else:
-            w = self._store(W)
-            self._absorb(w, self._next + (pole if pole.imag else pole.real) * w)
+        shift = pole if pole.imag else pole.real
+        Q, w, image = self._solve(shift, resolvent, self._next)
+        v, Av, error = self._new_directions(w, image)
+        if v.shape[1] < w.shape[1] or frobenius(error) > _ERROR_GROWTH:
+            # Solve again, for the right-hand side that gives the new directions themselves: then nothing cancels.
+            w = self._as_solved(w, shift)
+            outside, inside = self._split(w)
+            _, mix = _significant(outside, w)
+            source = (self._next - (self._AV - shift * self._V) @ inside) @ mix
+            if not source.size:
+                return self.step()
+            Q, w, image = self._solve(shift, resolvent, source)
+            v, Av, error = self._new_directions(w, image)
+            if v.shape[1] < w.shape[1] or frobenius(error) > 10 * _ERROR_GROWTH:
+                return self.step()  # this pole has nothing sound to add, as when the space is nearly invariant
+        self._grow(Q)
+        self._absorb(v, Av, error)
 
     def projected_matrix(self) -> np.ndarray:
         H = inner(self._V, self._AV)
@@ -76,24 +90,38 @@ class RationalKrylov:
             metric=None if metric is None else inner(coordinates, metric @ coordinates),
         )
 
-    def _store(self, W: np.ndarray) -> np.ndarray:
-        """Extend U to contain W; returns W's coordinates."""
-        Q, h, R = self.basis.orthonormalize(W)
+    def _solve(self, shift: complex, resolvent: BlockMap, source: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The columns that U lacks, and with them the coordinates of w = (𝒜 − shift)⁻¹ source and of 𝒜 w."""
+        Q, w = self._coordinates(self._as_stored(resolvent(self.basis.combine(source))))
+        return Q, w, self._as_stored(pad(source, len(w)) + shift * self._as_solved(w, shift))
+
+    def _as_stored(self, W: np.ndarray) -> np.ndarray:
+        return np.hstack([W.real, W.imag]) if self._equation.is_real and W.dtype.kind == "c" else W
+
+    def _as_solved(self, w: np.ndarray, shift: complex) -> np.ndarray:
+        half = w.shape[1] // 2
+        return w[:, :half] + 1j * w[:, half:] if self._equation.is_real and shift.imag else w
+
+    def _coordinates(self, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        Q, h, R = self.basis.orthonormalize(np.asfortranarray(W))
+        return Q, np.vstack([h, R])
+
+    def _grow(self, Q: np.ndarray) -> None:
         self.basis.append(Q)
         self._V, self._AV, self._next = (pad(X, self.basis.size) for X in (self._V, self._AV, self._next))
-        return np.vstack([h, R])
 
-    def _absorb(self, w: np.ndarray, image: np.ndarray) -> None:
-        """Add w to V, given its image under 𝒜, and find the new V_next."""
-        lengths = np.linalg.norm(w, axis=0)
-        lengths[lengths == 0] = 1
-        w, image = w / lengths, image / lengths
+    def _new_directions(self, w: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What w adds to V, its image under 𝒜, and a simulation of the rounding errors in that image."""
         outside, inside = self._split(w)
-        v, sizes, mix = np.linalg.svd(outside, full_matrices=False)
-        kept = sizes > _NOVELTY
-        v = np.linalg.qr(self._split(v[:, kept])[0])[0]
-        Av = (image - self._AV @ inside) @ (adjoint(mix[kept]) @ np.linalg.inv(inner(v, outside @ adjoint(mix[kept]))))
+        v, mix = _significant(outside, w)
+        v, R = np.linalg.qr(self._split(v)[0])
+        mix = mix @ np.linalg.inv(R)
+        fresh = self._random.standard_normal((2, w.shape[1])) * np.linalg.norm(w, axis=0)
+        return v, (image - pad(self._AV @ inside, len(w))) @ mix, (fresh - self._error @ inside) @ mix
 
+    def _absorb(self, v: np.ndarray, Av: np.ndarray, error: np.ndarray) -> None:
+        """Add v to V, and find the new V_next."""
+        self._error = np.hstack([self._error, error])
         coupling = adjoint(np.linalg.qr(inner(self._AV, self._next), mode="r"))
         self._V, self._AV = np.hstack([self._V, v]), np.hstack([self._AV, Av])
         directions, sizes, _ = np.linalg.svd(self._split(np.hstack([self._next @ coupling, Av]))[0], False)
@@ -102,7 +130,19 @@ class RationalKrylov:
 
     def _split(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The part of w outside V, and the coefficients of the part inside."""
-        inside = inner(self._V, w)
-        outside = w - self._V @ inside
-        correction = inner(self._V, outside)
-        return outside - self._V @ correction, inside + correction
+        V = self._V
+        outside, inside = w.copy(), np.zeros((self.size, w.shape[1]), w.dtype)
+        for _ in range(2):
+            part = inner(V, outside[: len(V)])
+            outside[: len(V)] -= V @ part
+            inside += part
+        return outside, inside
+
+
+def _significant(outside: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An orthonormal v = outside·mix, without the directions that are a negligible part of w."""
+    lengths = np.linalg.norm(w, axis=0)
+    lengths[lengths == 0] = 1
+    v, sizes, mix = np.linalg.svd(outside / lengths, full_matrices=False)
+    kept = sizes > _NOVELTY
+    return v[:, kept], adjoint(mix[kept]) / sizes[kept] / lengths[:, None]
