@@ -28,11 +28,11 @@ def linear_scale(high: float, *, whole: bool = False) -> Scale:
     return Scale(lambda values: np.asarray(values) / high, {tick: f"{tick:g}" for tick in ticks if 0 <= tick <= high})
 
 
-def log_scale(values: Iterable[np.ndarray], floor: float = 0.0) -> Scale:
-    """Over the positive, finite values, but not below `floor`. A zero lies below the axis, and infinity is a gap."""
+def log_scale(values: Iterable[np.ndarray]) -> Scale:
+    """Over the positive, finite values. A zero lies below the axis, and infinity is a gap."""
     joined = np.concatenate([*values, []])
     shown = joined[np.isfinite(joined) & (joined > 0)]
-    exponents = np.log10(np.maximum(shown, floor)) if shown.size else np.zeros(1)
+    exponents = np.log10(shown) if shown.size else np.zeros(1)
     low, high = float(exponents.min()), float(exponents.max())
     if math.floor(high) - math.ceil(low) < 1:
         low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import text
 from .canvas import Drawing
-from .charts import Chart, chart_grid, linear_scale, log_scale
+from .charts import Chart, Scale, chart_grid, linear_scale, log_scale
 from .details import Panel, RunDetails, Trace
 from .experiments import Experiment
 from .style import MUTED, Pen
@@ -26,10 +26,7 @@ def histories(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str
         scales = []
         for panel in panels:
             longest = max(getattr(details.trace, field).max(initial=0) for details in panel.runs.values())
-            residuals = [details.trace.residual for details in panel.runs.values()]
-            residuals += [np.array([details.run.residual or tol, tol]) for details in panel.runs.values()]
-            # A last step that plunges to rounding level would flatten all before it.
-            scales.append((linear_scale(longest, whole=name == "steps"), log_scale(residuals, floor=tol / 10)))
+            scales.append((linear_scale(longest, whole=name == "steps"), _residual_scale(panel, tol)))
         titles = [panel.title for panel in panels]
         title = f"Residual against {name}"
         charts = chart_grid(title, experiment, titles, scales, name, "relative residual")
@@ -39,14 +36,28 @@ def histories(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str
                 _draw(chart, getattr(details.trace, field), details, pens[strategy])
 
         canvas = charts[0].canvas
-        canvas.legend(_legend(experiment, panels, pens))
-        canvas.note(_missing(panels))
+        canvas.legend(_legend(experiment, panels, pens, any(chart.y.position(tol) > 0 for chart in charts)))
+        plunges = any(
+            (chart.y.position(details.trace.residual) < 0).any()
+            for chart, panel in zip(charts, panels, strict=True)
+            for details in panel.runs.values()
+        )
+        notes = ["One repeat of each run." * (name == "seconds"), "A last step may end below the axis." * plunges]
+        canvas.note(" ".join(filter(None, [*notes, _missing(panels)])))
         yield Drawing(f"residual-{name}", title, canvas)
 
 
 def restarts(trace: Trace) -> np.ndarray:
     """The positions of the last check of every cycle but the final one."""
     return np.flatnonzero(np.diff(trace.cycle))
+
+
+def _residual_scale(panel: Panel, tol: float) -> Scale:
+    """Neither a last step that plunges to rounding level nor a distant tolerance may flatten the rest."""
+    residuals = np.concatenate([details.trace.residual for details in panel.runs.values()])
+    ends = [details.run.residual or 0.0 for details in panel.runs.values() if not details.run.converged]
+    shown = np.append(residuals[residuals > tol / 10], ends)
+    return log_scale([shown, np.array([tol] if shown[shown > 0].min(initial=np.inf) < 100 * tol else [])])
 
 
 def _draw(chart: Chart, x: np.ndarray, details: RunDetails, pen: Pen) -> None:
@@ -61,14 +72,17 @@ def _draw(chart: Chart, x: np.ndarray, details: RunDetails, pen: Pen) -> None:
         chart.plot(x[-1:], y[-1:] if run.residual is None else [run.residual], color=pen.colour, zorder=5, **_FAILURE)
 
 
-def _legend(experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str, Pen]) -> dict[str, dict[str, Any]]:
+def _legend(
+    experiment: Experiment, panels: Sequence[Panel], pens: Mapping[str, Pen], shows_tolerance: bool
+) -> dict[str, dict[str, Any]]:
     drawn = [item for panel in panels for item in panel.runs.items() if item[1].trace.residual.size]
     entries = {name: pens[name].line for name in experiment.strategies if name in dict(drawn)}
-    entries[f"tol {text.tolerance(experiment.options.tol)}"] = _TOLERANCE
+    if shows_tolerance:
+        entries[f"tol {text.tolerance(experiment.options.tol)}"] = _TOLERANCE
     if any(restarts(details.trace).size for _, details in drawn):
-        entries["each restart"] = {"color": MUTED, **_RESTART}
+        entries["a restart"] = {"color": MUTED, **_RESTART}
     if any(not details.run.converged for _, details in drawn):
-        entries["true residual, unconverged"] = {"color": MUTED, **_FAILURE}
+        entries["unconverged result"] = {"color": MUTED, **_FAILURE}
     return entries
 
 

@@ -106,7 +106,7 @@ def _section(
 ) -> Section:
     panels = read_panels(database, experiment)
     drawings = [*heatmaps(experiment)] if panels else []
-    for draw in (histories, diagnostics, bars):
+    for draw in (histories, bars, diagnostics):
         drawings += draw(experiment, panels, pens)
     pictures = _pictures(drawings, f"-{experiment.name}", formats)
     return Section(

@@ -32,6 +32,7 @@ class Run:
     mem_max: int | None
     compress_tol: float | None
     status: str
+    message: str
     iterations: int
     rises: int
     residual: float | None

@@ -57,9 +57,9 @@ def _leaders(verdicts: Sequence[Verdict], claim: str) -> str:
     rivals = [score for score in others if score.wins == first.wins] or [score for score in others[:1] if score.wins]
     if len(rivals) > 2:
         return f"No clear winner: {len(rivals) + 1} strategies win {text.counted(first.wins, 'setting')} each."
-    return (
-        headline + "".join(f", {_name(each.strategy)} in {each.wins:,} of {each.settings:,}" for each in rivals) + "."
-    )
+    headline += "".join(f", {_name(each.strategy)} in {each.wins:,} of {each.settings:,}" for each in rivals)
+    ties = sum(len(verdict.best) > 1 for verdict in verdicts)
+    return headline + (f"; {ties:,} {'is a tie' if ties == 1 else 'are ties'}." if ties else ".")
 
 
 def _monotone(records: Sequence[Row]) -> str:
@@ -87,10 +87,11 @@ def _caveats(verdicts: Sequence[Verdict]) -> list[str]:
     doubts = Counter(noise.MEANINGS[mark] for verdict in verdicts if verdict.winner for mark in verdict.marks)
     doubts.update("because the others failed" for verdict in verdicts if verdict.walkover)
     undecided = Counter(verdict.detail.partition(";")[0] for verdict in verdicts if not verdict.best)
-    return [
-        *(f"{text.counted(number, 'win')} {doubt}." for doubt, number in doubts.items()),
-        *(f"No verdict in {text.counted(number, 'setting')}: {why}." for why, number in undecided.most_common()),
-    ]
+    caveats = [f"{text.counted(number, 'win')} {doubt}." for doubt, number in doubts.items()]
+    if undecided:
+        causes = ", ".join(f"{why} ({number:,})" for why, number in undecided.most_common())
+        caveats.append(f"No verdict in {text.counted(undecided.total(), 'setting')}: {causes}.")
+    return caveats
 
 
 def _name(strategy: str) -> str:

@@ -72,9 +72,12 @@ def last_steps_tables(experiment: Experiment, panels: Sequence[Panel]) -> Iterat
             if details.trace.residual.size
         }
         steps = sorted({step for by_step in residuals.values() for step in list(by_step)[-LAST_STEPS:]})
-        # No spec starts with a capital word and a space, so no strategy can take this column's key.
-        rows = [{"Step no.": step} | {name: each.get(step) for name, each in residuals.items()} for step in steps]
-        columns = [Column("Step no.", "Step", str), *(Column(name, name, "{:.4e}".format) for name in residuals)]
+        # No spec is spelled with a space and a full stop, so no strategy can take this column's key.
+        rows: list[Row] = [
+            {"step no.": step} | {name: each.get(step) for name, each in residuals.items()} for step in steps
+        ]
+        rows.append({"step no.": "result"} | {name: panel.runs[name].run.residual for name in residuals})
+        columns = [Column("step no.", "Step", str), *(Column(name, name, "{:.4e}".format) for name in residuals)]
         setting = panel.setting
         name = f"last-steps-{experiment.name}-rank{setting.rank or ''}-limit{setting.mem_max or 'none'}"
         yield Table(name, f"Relative residual in the last steps, {panel.title}", columns, rows)

@@ -4,12 +4,17 @@ import csv
 import itertools
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from lyapbench.db import Database
 from lyapbench.db.records import Environment, Repeat, Run, Trace
+from lyapbench.reports import write_report
+from lyapbench.reports.experiments import experiments_of
+from lyapbench.reports.runs import runs_of
+from lyapbench.reports.selection import select_runs
 
 ENVIRONMENT = Environment(
     host="desk",
@@ -33,7 +38,7 @@ class Store:
 
     def __init__(self, folder):
         self.path, self.out = folder / "results.sqlite", folder / "out"
-        self.database = Database(self.path, create=True).__enter__()
+        self.database = Database(self.path, create=True)
         self.numbers = itertools.count(1)
 
     def add(self, strategy, *, steps=20, times=(0.99, 1.0, 1.01), rises=0, cycle=None, minute=None, **fields):
@@ -81,12 +86,24 @@ class Store:
         environment = replace(ENVIRONMENT, **case.pop("environment", {}))
         self.database.add(Run(**defaults | case, strategy=strategy, environment=environment))
 
+    def experiments(self, baseline="galerkin", **filters):
+        selection = select_runs(self.path, baseline, filters)
+        return experiments_of(runs_of(selection.compared), baseline, selection.latest_sources)
+
+    def report(self, formats=(), **options):
+        return write_report(self.path, self.out, formats=formats, **options).read_text(encoding="utf-8")
+
+    def labels(self, kind):
+        """The lines of text in the one figure of that kind."""
+        (figure,) = (self.out / "figures").glob(f"{kind}.svg")
+        return [element.text for element in ElementTree.parse(figure).iter("{http://www.w3.org/2000/svg}text")]
+
     def table(self, name):
         with (self.out / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))
 
     def close(self):
-        self.database.__exit__(None, None, None)
+        self.database.close()
 
 
 @pytest.fixture

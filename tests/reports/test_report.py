@@ -1,0 +1,147 @@
+"""Whole reports, from Python and from the command line."""
+
+import subprocess
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+
+from lyapbench.db.records import Trace
+from lyapbench.harness.cli import main
+from lyapbench.reports import report, write_report
+from lyapbench.reports.details import read_panels
+from lyapbench.reports.histories import restarts
+
+
+def command(*arguments):
+    with pytest.raises(SystemExit) as exit:
+        main([str(argument) for argument in arguments])
+    return exit.value.code
+
+
+def test_an_empty_database_and_an_empty_selection_say_so(store):
+    assert "No runs are stored yet" in store.report()
+    store.add("pmr")
+    assert "No runs match these filters" in store.report(rank=[9])
+    assert store.table("runs") == []
+
+
+def test_one_strategy_without_its_baseline(store):
+    store.add("pmr", steps=17)
+    assert "has no runs here" in store.report(["svg"])
+    assert {"no baseline", "17 steps"} <= set(store.labels("steps-ratio-*"))
+    assert not list(store.out.glob("figures/profile-*"))
+
+
+def test_names_are_stable_and_nothing_stale_is_left(store, monkeypatch):
+    def figures():
+        return {path.name: path.read_bytes() for path in store.out.glob("figures/*")}
+
+    store.add("pmr", status="timeout", steps=0)
+    store.report(["svg", "pdf"])
+    first = figures()
+    assert "time-ratio-laplacian_2d-n-10-polynomial-61c2cd7b.pdf" in first
+    store.add("pmr", status="timeout", steps=0, tol=1e-8, problem="laplacian_1d:n=5")
+    store.report(["svg", "pdf"])
+    assert first.items() < figures().items()
+
+    monkeypatch.setattr(report, "MOST_EXPERIMENTS", 1)
+    assert "Only the latest 1 of 2 are drawn" in store.report(["svg"])
+    assert all("laplacian_1d" in name and name.endswith(".svg") for name in figures())
+    assert len(store.table("ratios")) == 2
+
+
+def test_old_runs_stay_in_the_table(store):
+    store.add("pmr", status="timeout", steps=0, strategy_fingerprint="old")
+    store.add("pmr", status="timeout", steps=0, message="first")
+    store.add("pmr", status="crashed", steps=0, message="second")
+    store.report()
+    assert [(row["message"], row["superseded"]) for row in store.table("runs")] == [
+        ("second", ""),
+        ("first", "measured again"),
+        ("", "earlier source"),
+    ]
+
+
+def test_the_users_matplotlib_settings_neither_change_nor_apply(store):
+    store.add("pmr", status="timeout", steps=0)
+    with matplotlib.rc_context({"text.usetex": True, "savefig.facecolor": "#123456"}):
+        before = dict(dict.items(matplotlib.rcParams))  # reading rcParams["backend"] would choose one
+        store.report(["svg"])
+        assert dict(dict.items(matplotlib.rcParams)) == before
+    assert sys.modules["matplotlib.pyplot"].get_fignums() == []
+    assert "#123456" not in next(store.out.glob("figures/*.svg")).read_text(encoding="utf-8")
+
+
+def test_importing_the_package_loads_no_plotting_library():
+    code = "import sys, lyapbench.reports; print({'matplotlib', 'seaborn', 'pandas'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_details_of_a_run(store):
+    store.add("pmr", steps=7, diagnostics={"m_diff": np.arange(7.0)})
+    store.add("pmr", steps=8, cycle=3, times=(9.0, 1.0, 2.0, 4.0))
+    ((*_, runs),) = read_panels(store.path, store.experiments()[0])
+    details = runs["pmr"]
+    assert details.trace.iteration[restarts(details.trace)].tolist() == [3, 6]
+    assert sum(details.phases.values()) == pytest.approx(3.0)
+    # Measuring again without diagnostics does not lose them.
+    assert details.diagnostics["m_diff"].size == details.diagnosed.iteration.size == 7
+
+
+@pytest.mark.filterwarnings("error")
+def test_traces_with_zeros_and_gaps_are_drawn(store):
+
+    for strategy, residual in (("galerkin", [np.inf, np.nan, 0.0]), ("pmr", [0.0])):
+        steps = range(1, len(residual) + 1)
+        trace = Trace(iteration=steps, cycle=steps, residual=residual, seconds=[0.0 for _ in steps], block_size=steps)
+        store.add(strategy, trace=trace, residual=0.0, diagnostics={"spectrum": [0.0], "ritz_function": residual})
+    store.report(["svg"])
+    assert {"galerkin", "pmr"} <= set(store.labels("residual-seconds-*"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--db", "missing.sqlite"], "missing.sqlite"),
+        (["--db", "notes.txt"], "notes.txt"),
+        (["--format", "gif"], "unknown figure format 'gif'"),
+        (["--out", "notes.txt/report"], "notes.txt is not a folder"),
+        (["--out", "site"], "index.html was not written by a report"),
+        (["--baseline", ""], "baseline is empty"),
+        (["--rank", "x"], "--rank"),
+    ],
+)
+def test_bad_input_is_one_line_and_changes_no_file(store, tmp_path, monkeypatch, capsys, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    store.close()
+    (tmp_path / "site").mkdir()
+    for name in ("notes.txt", "site/index.html"):
+        (tmp_path / name).write_text("mine")
+    before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+    assert command("report", *arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")} == before
+
+
+def test_a_real_sweep_from_the_command_line(store, capsys):
+    sweep = ["-p", "laplacian_2d:N=8", "-s", "pmr", "-s", "mr", "--rank", "1,2", "--repeats", "1"]
+    assert command("run", *sweep, "--db", store.path) == 0
+    capsys.readouterr()
+    choices = ["-s", "mr", "--rank", "2", "--baseline", "pmr", "--format", "none"]
+    assert command("report", "--db", store.path, "--out", store.out, *choices) == 0
+    assert capsys.readouterr() == ("", f"Report: {store.out / 'index.html'}\n")
+    steps = {row["strategy"]: int(row["iterations"]) for row in store.table("runs")}
+    assert set(steps) == {"pmr", "mr"}
+    _, mr = store.table("ratios")
+    assert (float(mr["steps_ratio"]), mr["time_marks"][0]) == (steps["mr"] / steps["pmr"], "?")
+    assert not (store.out / "figures").exists()
+
+
+def test_a_lone_filter_value_is_a_list_of_one(store):
+    store.add("pmr", status="timeout", steps=0, seed=0)
+    store.add("pmr", status="timeout", steps=0, seed=1)
+    write_report(str(store.path), str(store.out), formats="svg", strategy="pmr", seed=0)
+    assert [row["seed"] for row in store.table("runs")] == ["0"]
