@@ -10,7 +10,7 @@ import tempfile
 import time
 import tracemalloc
 
-PROBLEM = "laplacian_2d:N=8"
+PROBLEM = "laplacian_2d:N=4"
 STRATEGIES = ("galerkin", "pmr")
 REPEATS = 3
 

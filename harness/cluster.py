@@ -69,7 +69,7 @@ class Cluster:
                 # Enough to keep the cluster busy, without all matrices in the scheduler's memory at once.
                 room = 2 * sum(self._client.nthreads().values()) + 1 - len(submitted)
                 submitted += [self._submit(waiting.popleft(), cases, results) for _ in range(min(room, len(waiting)))]
-                with suppress(TimeoutError):
+                with suppress(TimeoutError), self._client.as_current():
                     distributed.wait(submitted, timeout=0.2, return_when="FIRST_COMPLETED")
                 ended = [future for future in submitted if future.done()]
                 yield from map(pickle.loads, results.get(batch=True))

@@ -14,8 +14,8 @@ SETUP = ("host", "cpu", "cores", "platform", "python", "numpy", "scipy", "blas",
 
 CLOCK_NOISE_SECONDS = 0.005
 FEW_REPEATS = 3
-"""Fewer than this show no spread to speak of, so only a gross change counts:"""
 GROSS_FACTOR, GROSS_SECONDS = 2.0, 0.05
+"""What it takes when the evidence is weak: few repeats, or wall time that grew while CPU time did not."""
 STEP_NOISE = 0.1
 """Rounding alone moves the steps of a restarted solve by up to 8%."""
 MEMORY_NOISE_BYTES = 16 * 2**20
@@ -71,9 +71,12 @@ def judge(pair: Pair, old_seconds: Sequence[float], new_seconds: Sequence[float]
         finding = f"{old.status} on both sides" if old.status == new.status else f"{old.status} -> {new.status}"
         return Verdict(old.status == "converged" and new.status != "unavailable", [finding])
     timed_alike = old.shared_machine == new.shared_machine
-    faster = timed_alike and _slower(new_seconds, old_seconds, threshold)
+    # Other programs stretch the wall time of all repeats alike, but hardly their CPU time.
+    more_work = _exceeds(old.cpu_seconds, new.cpu_seconds, threshold, 0)
+    less_work = _exceeds(new.cpu_seconds, old.cpu_seconds, threshold, 0)
+    faster = timed_alike and _slower(new_seconds, old_seconds, threshold, cpu_agrees=less_work)
     worse = {
-        "slower": timed_alike and _slower(old_seconds, new_seconds, threshold),
+        "slower": timed_alike and _slower(old_seconds, new_seconds, threshold, cpu_agrees=more_work),
         "more steps": _exceeds(old.iterations, new.iterations, STEP_NOISE, 1),
         "more memory": _exceeds(old.peak_bytes, new.peak_bytes, threshold, MEMORY_NOISE_BYTES),
     }
@@ -90,12 +93,12 @@ def judge(pair: Pair, old_seconds: Sequence[float], new_seconds: Sequence[float]
     return Verdict(worse["slower"] or worse["more memory"] or (worse["more steps"] and not faster), findings)
 
 
-def _slower(before: Sequence[float], after: Sequence[float], threshold: float) -> bool:
+def _slower(before: Sequence[float], after: Sequence[float], threshold: float, *, cpu_agrees: bool) -> bool:
     """Whether the fast end of `after` is clear of the slow end of `before`. One repeat in five may be an outlier."""
     if not before or not after:
         return False
     slow_end, fast_end = sorted(before)[-1 - len(before) // 5], sorted(after)[len(after) // 5]
-    if min(len(before), len(after)) < FEW_REPEATS:
+    if min(len(before), len(after)) < FEW_REPEATS or not cpu_agrees:
         return _exceeds(slow_end, fast_end, max(threshold, GROSS_FACTOR - 1), GROSS_SECONDS)
     return _exceeds(slow_end, fast_end, threshold, CLOCK_NOISE_SECONDS)
 

@@ -33,6 +33,12 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def tell_all(messages: list[str]) -> None:
+    """Empties the list."""
+    while messages:
+        tell(messages.pop(0))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -1,7 +1,7 @@
 """Expand a study into batches, checking all that can be checked before anything runs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -19,8 +19,11 @@ from .worker import Worker
 MOST_RUNS = 250_000
 
 
-def plan(study: Study, cases: Cases, tell: Callable[[str], None]) -> list[Batch]:
-    """Every run that the study asks for, once. `tell` gets what the user should know of the problems."""
+def plan(
+    study: Study,
+    cases: Cases,
+) -> tuple[list[Batch], list[str]]:
+    """Every run that the study asks for, once. With it comes what the user should know of the problems."""
     size = sum(_grid_size(part.experiment) for part in study.parts)
     if size > MOST_RUNS:
         raise InputError(f"the study has {size:,} runs, above the limit of {MOST_RUNS:,}; split it or thin its axes")
@@ -41,12 +44,11 @@ def plan(study: Study, cases: Cases, tell: Callable[[str], None]) -> list[Batch]
             key = (case, settings, experiment.threads)
             batches[key] = _merged(batches[key], batch) if key in batches else batch
 
-    first_cases = {batch.case.spec: batch.case for batch in reversed(batches.values()) if batch.case.notes}
-    for case in reversed(first_cases.values()):
-        tell(f"{case.spec}: {case.notes}")
-    for remark in remarks:
-        tell(remark)
-    return list(batches.values())
+    notes: dict[str, str] = {}
+    for case, _, _ in batches:
+        if case.notes:
+            notes.setdefault(case.spec, f"{case.spec}: {case.notes}")
+    return list(batches.values()), [*notes.values(), *remarks]
 
 
 def _grid_size(experiment: Experiment) -> int:

@@ -15,7 +15,7 @@ from ..solver import InputError
 from .batch import Batch
 from .bench import Plugin
 from .cases import Cases
-from .display import Row, counted, print_summary, print_table, progress, tell
+from .display import Row, counted, print_summary, print_table, progress, tell, tell_all
 from .environment import describe_environment, usable_cores
 from .history import History, Stored, read_history
 from .local import LocalPool
@@ -45,7 +45,8 @@ class Sweep:
         """List the runs on standard output. A cluster is not asked: its software is taken to be this machine's."""
         self._check()
         with _building_problems(), _offline():
-            batches = plan(self.study, Cases(), tell)
+            batches, notes = plan(self.study, Cases())
+        tell_all(notes)
         history = read_history(self.database, batches, [describe_environment()], bool(self.scheduler))
         missing = _task_keys(self._resume(history).missing(batches))
         rows, to_run = [], 0
@@ -68,10 +69,10 @@ class Sweep:
         self._check()
         with _building_problems():
             cases = Cases()
-            batches = plan(self.study, cases, tell)
+            batches, notes = plan(self.study, cases)
             _refuse_if_nothing_can_run(batches)
-            with closing(self._pool()) as pool:
-                history, failed_now = self._complete(batches, cases, pool)
+            with closing(self._pool(notes)) as pool:
+                history, failed_now = self._complete(batches, cases, pool, notes)
         results = _results(batches, history)
         print_summary(results)
         if left_out := _count(batches) - len(results):
@@ -100,11 +101,13 @@ class Sweep:
     def _resume(self, history: History) -> Resume:
         return Resume(history, any_node=bool(self.scheduler), retry=self.retry, again=self.again)
 
-    def _pool(self) -> "LocalPool | Cluster":
+    def _pool(self, notes: list[str]) -> "LocalPool | Cluster":
         if not self.scheduler:
             jobs = min(self.jobs, usable_cores() // self._threads())
             if jobs < self.jobs:
-                tell(f"Using {counted(jobs, 'job')}, not {self.jobs}: there are {counted(usable_cores(), 'core')}.")
+                notes.append(
+                    f"Using {counted(jobs, 'job')}, not {self.jobs}: there are {counted(usable_cores(), 'core')}."
+                )
             return LocalPool(jobs)
         try:
             from .cluster import Cluster
@@ -115,25 +118,37 @@ class Sweep:
             tell(f"Waiting for a Dask worker to join {self.scheduler}.")
         return cluster
 
-    def _complete(self, batches: Sequence[Batch], cases: Cases, pool: "LocalPool | Cluster") -> tuple[History, bool]:
-        """Measure what is missing. Return what is stored then, and whether one of the new runs failed."""
+    def _complete(
+        self, batches: Sequence[Batch], cases: Cases, pool: "LocalPool | Cluster", notes: list[str]
+    ) -> tuple[History, bool]:
+        """Measure what is missing. Return what is stored then, and whether one of the new runs failed.
+
+        The notes wait until the input has proved good, so that bad input gets one line.
+        """
         machines = pool.machines()
         history = read_history(self.database, batches, machines, bool(self.scheduler))
         missing = self._resume(history).missing(batches)
         earlier, to_do = _results(batches, history), _task_keys(missing)
         failures = [(batch, plugin) for batch, plugin, run in earlier if run.status in FAILED]
         if any(batch.task_key(plugin) not in to_do and not batch.obstacle(plugin) for batch, plugin in failures):
-            tell("Runs that failed earlier are not tried again; --retry does that.")
+            notes.append("Runs that failed earlier are not tried again; --retry does that.")
         if not missing:
-            tell(f"All runs are in {self.database} already; --again measures them again.")
+            tell_all([*notes, f"All runs are in {self.database} already; --again measures them again."])
             return history, False
         if len(to_do) < _count(batches):
-            tell(f"{len(to_do):,} of {counted(_count(batches), 'run')} to do; the others are in {self.database}.")
+            notes.append(
+                f"{len(to_do):,} of {counted(_count(batches), 'run')} to do; the others are in {self.database}."
+            )
 
         store = Store(self.database, history, input_is_good=any(run.status not in NOT_RUN for _, _, run in earlier))
+        if store.input_is_good:
+            tell_all(notes)
         with closing(store), closing(pool.run(missing, cases)) as runs, progress(len(to_do)) as advance:
             for run in runs:
-                if store.add(run):
+                is_new = store.add(run)
+                if store.input_is_good:
+                    tell_all(notes)
+                if is_new:
                     advance(run)
         if store.held_back:
             # The baseline's message is the problem's; another's may only say that it cannot restart.

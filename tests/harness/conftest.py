@@ -43,7 +43,7 @@ class Logged:
         if self.then == "segfault":
             ctypes.string_at(0)
         if self.then == "hoard":
-            self.hoard = np.ones(60_000_000)
+            self.hoard = np.ones(30_000_000)
         while self.then in ("hang", "hoard") and not os.path.exists(os.path.join(FOLDER, "release")):
             time.sleep(0.01)
         if self.then == "spin":  # never releases the interpreter's lock

@@ -10,7 +10,7 @@ import pytest
 
 pytest.importorskip("distributed")
 
-SMALL = "run -p laplacian_2d:N=6 --repeats 1"
+SMALL = "run -p laplacian_2d:N=3 --repeats 1"
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from lyapbench.db import read_runs
 
 pytestmark = pytest.mark.usefixtures("posix_signals")
 
-SMALL = "run -p laplacian_2d:N=6"
+SMALL = "run -p laplacian_2d:N=3"
 
 
 def assert_whole(desk):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from lyapbench.harness import measure, sweep, worker
 
-SMALL = "run -p laplacian_2d:N=6"
+SMALL = "run -p laplacian_2d:N=3"
 LOGGED = "mine.py:Logged,name="
 
 
@@ -112,10 +112,10 @@ def test_a_hang_an_exit_and_a_lack_of_memory_are_statuses(desk):
 
 def test_the_memory_cap_ends_a_run_and_a_higher_one_retries_it(desk):
     line = f"{SMALL} -s {LOGGED}b,then=hoard --repeats 1 --max-iter 1 --memory-cap"
-    assert desk(line, "0.4").code == 1
+    assert desk(line, "0.25").code == 1
     assert [row["status"] for row in desk.rows()] == ["out_of_memory", "max_iter"]
-    assert "0.4 GB" in desk.rows()[0]["message"]
-    assert desk(line, "0.4").code == 1
+    assert "0.25 GB" in desk.rows()[0]["message"]
+    assert desk(line, "0.25").code == 1
     assert len(desk.rows()) == 2
     (desk.folder / "release").touch()
     assert desk(line, "4").code == 0

@@ -7,7 +7,7 @@ import scipy.io
 
 from lyapbench import problems
 
-SMALL = "run -p laplacian_2d:N=6 --repeats 1"
+SMALL = "run -p laplacian_2d:N=3 --repeats 1"
 
 
 def added(desk, line, code=0):

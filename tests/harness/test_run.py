@@ -7,7 +7,7 @@ from lyapbench.harness import cases, sweep
 from lyapbench.problems import load
 from lyapbench.solver import solve
 
-SMALL = "run -p laplacian_2d:N=6"
+SMALL = "run -p laplacian_2d:N=3"
 
 
 def save_model(path, **others):
@@ -58,7 +58,7 @@ def test_no_convergence_is_a_result_and_the_default_strategies_are_galerkin_and_
 
 
 def test_spellings_of_one_run_are_one_run(desk):
-    desk(f"{SMALL} -p laplacian_2d:N=6.0,mass=true -s pmr -s pmr:weight=1 -s galerkin --rank 2,2 --repeats 1")
+    desk(f"{SMALL} -p laplacian_2d:N=3.0,mass=true -s pmr -s pmr:weight=1 -s galerkin --rank 2,2 --repeats 1")
     assert [row["strategy"] for row in desk.rows()] == ["galerkin", "pmr"]
 
 
@@ -92,30 +92,30 @@ def test_a_singular_mass_matrix_alone_is_bad_input(desk):
     [
         ("", "nothing to run"),
         ("-p laplacian_2e:N=6", "did you mean 'laplacian_2d'"),
-        ("-p laplacian_2d:N=6 -p file:absent.mat", "no such file"),
-        ("-p laplacian_2d:N=6 -p file:nan.mat", "NaN"),
+        ("-p laplacian_2d:N=3 -p file:absent.mat", "no such file"),
+        ("-p laplacian_2d:N=3 -p file:nan.mat", "NaN"),
         ("-p file:model.mat --rank 5", "rank 5 is not available"),
         ("-p slicot:iss", "iss"),
-        ("-p laplacian_2d:N=6 -s pmr:wieght=1", "did you mean 'weight'"),
-        ("-p laplacian_2d:N=6 -s prm", "did you mean 'pmr'"),
-        ("-p laplacian_2d:N=6 -s absent.py:f", "absent.py"),
-        ("-p laplacian_2d:N=6 --rank 0", "--rank"),
-        ("-p laplacian_2d:N=6 --rank 1,,2", "--rank"),
-        ("-p laplacian_2d:N=6 --mem-max lots", "--mem-max"),
-        ("-p laplacian_2d:N=6 --space extnded", "did you mean 'extended'"),
-        ("-p laplacian_2d:N=6 --tol nan", "tol"),
-        ("-p laplacian_2d:N=6 --repeats 0", "repeats"),
-        ("-p laplacian_2d:N=6 --timeout nan", "timeout"),
-        ("-p laplacian_2d:N=6 --threads 100000", "threads are more than"),
-        ("-p laplacian_2d:N=6 --jobs 0", "--jobs"),
-        ("-p laplacian_2d:N=6 --jbos 2", "--jobs"),
-        ("-p laplacian_2d:N=6 --db mine.py", "not a lyapbench database"),
-        ("-p laplacian_2d:N=6 --db mine.py/results.sqlite", "is a file, not a folder"),
-        ("-p laplacian_2d:N=6 --db .", "it is a folder"),
-        ("-p laplacian_2d:N=6 --report mine.py", "is a file, not a folder"),
-        ("-p laplacian_2d:N=6 --report out --db out", "clashes"),
+        ("-p laplacian_2d:N=3 -s pmr:wieght=1", "did you mean 'weight'"),
+        ("-p laplacian_2d:N=3 -s prm", "did you mean 'pmr'"),
+        ("-p laplacian_2d:N=3 -s absent.py:f", "absent.py"),
+        ("-p laplacian_2d:N=3 --rank 0", "--rank"),
+        ("-p laplacian_2d:N=3 --rank 1,,2", "--rank"),
+        ("-p laplacian_2d:N=3 --mem-max lots", "--mem-max"),
+        ("-p laplacian_2d:N=3 --space extnded", "did you mean 'extended'"),
+        ("-p laplacian_2d:N=3 --tol nan", "tol"),
+        ("-p laplacian_2d:N=3 --repeats 0", "repeats"),
+        ("-p laplacian_2d:N=3 --timeout nan", "timeout"),
+        ("-p laplacian_2d:N=3 --threads 100000", "threads are more than"),
+        ("-p laplacian_2d:N=3 --jobs 0", "--jobs"),
+        ("-p laplacian_2d:N=3 --jbos 2", "--jobs"),
+        ("-p laplacian_2d:N=3 --db mine.py", "not a lyapbench database"),
+        ("-p laplacian_2d:N=3 --db mine.py/results.sqlite", "is a file, not a folder"),
+        ("-p laplacian_2d:N=3 --db .", "it is a folder"),
+        ("-p laplacian_2d:N=3 --report mine.py", "is a file, not a folder"),
+        ("-p laplacian_2d:N=3 --report out --db out", "clashes"),
         ("dmeo", "did you mean 'demo'"),
-        ("laplacian_2d:N=6", "write -p laplacian_2d:N=6"),
+        ("laplacian_2d:N=3", "write -p laplacian_2d:N=3"),
     ],
 )
 def test_bad_input_is_one_line_and_changes_no_file(desk, flags, cause):
@@ -128,7 +128,7 @@ def test_report_covers_what_was_asked_for_stored_runs_included(desk):
     desk(f"{SMALL} -p laplacian_1d:n=17 --repeats 1")
     assert desk(f"{SMALL} -s pmr -s radau --repeats 1 --report out").code == 0
     page = (desk.folder / "out" / "index.html").read_text(encoding="utf-8")
-    assert all(name in page for name in ("laplacian_2d:N=6", "pmr", "radau"))
+    assert all(name in page for name in ("laplacian_2d:N=3", "pmr", "radau"))
     assert "laplacian_1d" not in page
 
 

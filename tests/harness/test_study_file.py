@@ -9,7 +9,7 @@ from lyapbench.harness.study import builtin_studies
 from lyapbench.harness.study_file import read_study
 from lyapbench.solver import InputError
 
-PROBLEM = 'problems = ["laplacian_2d:N=6"]\n'
+PROBLEM = 'problems = ["laplacian_2d:N=3"]\n'
 
 
 def experiments(name, **flags):
@@ -35,7 +35,7 @@ def test_paths_are_relative_to_the_file_and_flags_override_it(desk):
 def test_byte_order_marks_and_windows_line_ends_do_no_harm(desk, encoding):
     Path("study.toml").write_bytes(f'{PROBLEM}# é\nmem_max = ["none", 96]\n'.replace("\n", "\r\n").encode(encoding))
     (experiment,) = experiments("study.toml")
-    assert (experiment.problems, experiment.mem_max) == (("laplacian_2d:N=6",), ("none", 96))
+    assert (experiment.problems, experiment.mem_max) == (("laplacian_2d:N=3",), ("none", 96))
 
 
 def test_included_files_take_defaults_from_the_including_one(desk):

@@ -1,0 +1,72 @@
+"""Small, easy equations, each of which shows a strategy one thing that it must cope with."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    A: np.ndarray
+    C: np.ndarray
+    E: np.ndarray | None = None
+    space: str = "polynomial"
+    mem_max: int | None = None
+    hint: str = ""
+    """What is new here, for the author of a strategy that fails."""
+
+
+def cases() -> list[Case]:
+    """The plainest first. All have their field of values in one half-plane, so Galerkin converges in a few steps."""
+    n, rng = 80, np.random.default_rng(0)
+    above = np.eye(n, k=1)
+    symmetric = above + above.T - np.diag(np.linspace(4.5, 6.5, n))
+    general = symmetric + 0.5 * (above - above.T)
+    C = rng.standard_normal((n, 3))
+    mass = np.eye(n) + 0.2 * (above + above.T)
+    # The last column lies in an invariant subspace of dimension 2, so the block narrows at the second step.
+    split, C_split = block_diag(general[2:, 2:], general[:2, :2]), block_diag(C[2:, :2], C[:2, 2:])
+    any_width = "Assume no fixed block size: take r from p.last_block.shape[1] at every step."
+    return [
+        Case("real symmetric", symmetric, C),
+        Case("real nonsymmetric", general, C, hint="H is not Hermitian here; p.hermitian says when it is."),
+        Case("anti-stable", -general, C, hint="The eigenvalues of H have positive real parts here."),
+        Case("one column", general, C[:, :1], hint=f"{any_width} Here r = 1, and M is still a 2-D array."),
+        Case(
+            "complex",
+            general + 1j * np.diag(np.linspace(-1, 2, n)),
+            C + 1j * rng.standard_normal(C.shape),
+            hint="The data is complex here. Give new arrays p.H.dtype.",
+        ),
+        Case("dependent columns", general, C[:, [0, 1, 0]], hint=f"{any_width} Here 3 columns of C give r = 2."),
+        Case(
+            "deflating",
+            split,
+            C_split,
+            hint="Do not assume a square H_next or a fixed block size: here H_next is 2 × 3 at step 2, "
+            "and r is 2 from then on.",
+        ),
+        Case(
+            "restarted",
+            general,
+            C[:, :2],
+            mem_max=16,
+            hint="A restart makes H small again, may change r, and gives an indefinite p.rhs, while p.iteration "
+            "counts on. Reset what you keep between steps when p.cycle changes.",
+        ),
+        Case("mass matrix", general, C, E=mass, hint="With E, H is the projection of E⁻¹A."),
+        *(
+            Case(
+                f"{space} space", general, C, space=space, hint="Here H is full, and may grow by several blocks a step."
+            )
+            for space in ("extended", "rational")
+        ),
+    ]
+
+
+def in_other_phases(case: Case, *, real: bool) -> Case:
+    """The same equation after each unknown and each column of C is multiplied by a number of modulus 1."""
+    rows, columns = ((-1.0 if real else np.exp(0.7j)) ** np.arange(1, size + 1) for size in case.C.shape)
+    return replace(case, A=rows[:, None] * case.A * rows.conj(), C=rows[:, None] * case.C * columns)
