@@ -29,6 +29,8 @@ class Equation:
     def __post_init__(self) -> None:
         if self.rhs not in RIGHT_HAND_SIDES:
             raise unknown_name("rhs", self.rhs, RIGHT_HAND_SIDES)
+        if not self.shift.imag:  # 2+0j is 2, and leaves a real problem real
+            object.__setattr__(self, "shift", self.shift.real)
 
 
 def pose(model: Model, equation: Equation, *, spec: str, rank: int | None, seed: int) -> Problem:

@@ -33,7 +33,7 @@ def load(spec: str, rank: int | None = None, seed: int = 0) -> Problem:
         model = generate(request.name, request.generator, request.options)
     else:
         source = SOURCES[request.name]
-        model = read_model(source.locate(request.target), request.names, mass=request.equation.mass)
+        model = read_model(source.locate(request.target), request.names, request.equation)
         # A download may have brought the index, which knows the full name.
         request = replace(request, target=source.canonical_target(request.target))
     return pose(model, request.equation, spec=request.spec, rank=rank and int(rank), seed=int(seed))
@@ -67,7 +67,7 @@ class _Request:
 def _parse(text: str) -> _Request:
     if not isinstance(text, str):
         raise InputError(f"a problem spec is text such as 'laplacian_2d:N=100' or 'file:model.mat', not {text!r}")
-    spec = parse_spec(text)
+    spec = files.parse(text) if text.lstrip().startswith("file:") else parse_spec(text)
     if spec.name in SOURCES:
         _check_keys(spec, [*option_defaults(Equation), *option_defaults(Names)])
         equation, names = _bind(Equation, spec), _bind(Names, spec)

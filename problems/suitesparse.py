@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..solver.errors import InputError
 from .download import download
+from .errors import Unavailable
 from .readers import read
 from .readers.matlab import stored_name
 from .storage import cache_folder, data_folders, in_folder, local_files
@@ -27,7 +28,10 @@ def canonical_target(target: str) -> str:
 def locate(target: str) -> Path:
     if path := _local_file(*_split(canonical_target(target))):
         return path
-    index = fetch_index()
+    try:
+        index = fetch_index()
+    except Unavailable as error:
+        raise Unavailable(f"suitesparse:{target} is not on this machine, and cannot be looked up: {error}") from None
     group, name = _split(target)
     entry = _look_up(index, group, name)
     if entry is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..solver.errors import InputError, unknown_name
+from .equation import Equation
 from .matrices import as_matrix
 from .model import Model, Part, first_order
 from .readers import read
@@ -27,8 +28,8 @@ class Names:
     K: str | None = ""
 
 
-def read_model(path: Path, names: Names, *, mass: bool) -> Model:
-    """The model in a file and its siblings. Without `mass`, what might be a mass matrix need not be identified."""
+def read_model(path: Path, names: Names, equation: Equation) -> Model:
+    """The model in a file and its siblings, as far as `equation` needs it."""
     chosen = {role: getattr(names, role) for role in ROLES if getattr(names, role) != ""}
     shelf = _Shelf(path, chosen)
     if shelf.second_order():
@@ -37,20 +38,28 @@ def read_model(path: Path, names: Names, *, mass: bool) -> Model:
             raise InputError(f"{path}: a second-order model needs both M and K; name them with M= and K=")
         # Oberwolfach calls the damping E; a D beside it is then the feedthrough.
         damping = shelf.take("D") if "D" in chosen else shelf.take("E") or shelf.take("D")
-        B, C = shelf.take("B"), shelf.take("C")
+        B, C = _inputs_and_outputs(shelf, equation, stiffness)
         return first_order(inertia, damping, stiffness, B, C, shelf.notes())
     A = shelf.take("A") or shelf.only_matrix()
     E = shelf.take("E", like=A)
-    if mass and not E and not chosen.keys() & {"E", "M"} and (M := shelf.take("M", like=A)):
+    if (equation.mass or E) and not chosen.keys() & {"E", "M"} and (M := shelf.take("M", like=A)):
         raise InputError(
             f"{path}: {M.origin} may be a mass matrix; add E={shelf.name('M')} if it is, "
-            f"K={shelf.name('A') or 'NAME'} if the model is of second order, or M=none"
+            f"K={shelf.name('A')} if the model is of second order, or M=none"
         )
-    C = shelf.take("C")
-    # In the equation the right-hand side is called C, so one that the user names and that fits goes before a B.
-    named_rhs = C and "C" in chosen and "B" not in chosen and C.matrix.shape[1] != A.matrix.shape[0]
-    B = None if named_rhs else shelf.take("B")
+    B, C = _inputs_and_outputs(shelf, equation, A)
     return Model(A, E, B, C, shelf.notes())
+
+
+def _inputs_and_outputs(shelf: "_Shelf", equation: Equation, main: Part) -> tuple[Part | None, Part | None]:
+    """B and C. One that is neither needed nor named is left alone, so whatever it holds does no harm."""
+    B, C = (shelf.take(role) if role in shelf.chosen else None for role in "BC")
+    if equation.rhs != "own":
+        return B, C
+    # In the equation the right-hand side is called C, so one that the user names and that fits goes before a B.
+    if not equation.observability and not (C and C.matrix.shape[1] != main.matrix.shape[0]):
+        B = B or shelf.take("B")
+    return B, C or (shelf.take("C") if equation.observability or not B else None)
 
 
 class _Shelf:

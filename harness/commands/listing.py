@@ -10,16 +10,16 @@ Row = Sequence[str]
 
 
 def list_command(
-    what: Annotated[str, typer.Argument(metavar="strategies|problems|studies", show_default=False)],
+    what: Annotated[str, typer.Argument(metavar="WHAT", help="strategies, problems or studies.", show_default=False)],
     name: Annotated[
         str | None, typer.Option("--name", "--search", metavar="TEXT", help="Search SuiteSparse for names with this.")
     ] = None,
     group: Annotated[str | None, typer.Option("--group", metavar="NAME", help="Search this SuiteSparse group.")] = None,
     min_size: Annotated[
-        int | None, typer.Option("--min-size", min=0, max=10**18, metavar="N", help="Search for at least N rows.")
+        int | None, typer.Option("--min-size", min=0, metavar="N", help="Search for at least N rows.")
     ] = None,
     max_size: Annotated[
-        int | None, typer.Option("--max-size", min=0, max=10**18, metavar="N", help="Search for at most N rows.")
+        int | None, typer.Option("--max-size", min=0, metavar="N", help="Search for at most N rows.")
     ] = None,
 ) -> None:
     """List the strategies, problems or built-in studies, or search the SuiteSparse index for square matrices."""

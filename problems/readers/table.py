@@ -16,8 +16,7 @@ _COMPLEX = re.compile(rf"\(?([+-]?{UNSIGNED}(?=[+)-]))?(?:\+?([+-]?{UNSIGNED})[i
 _LIKE_A_NUMBER = re.compile(r"[(+-]*(?:[.,]?[0-9][-+0-9.,eEdDij() ]*|nan|inf|infinity)", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+0-9.eE ]+")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-# Halves of numbers with a decimal comma: 0,05 and -0,5 and 3,14159 and 1,5E-03.
-_SPLIT_DECIMAL = re.compile(r"[+-]?[0-9]+,(?:0[0-9]+|[0-9]{4,}|[0-9]+[eE][+-]?[0-9]+)|-0,[0-9]+")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eEdD][+-]?[0-9]+)?")
 
 
 @dataclass
@@ -41,12 +40,13 @@ def read_table(data: bytes, path: Path) -> Contents:
     if titles:
         notes.append(f"{path.name} has a title or header above line {rows[0].line}, which is skipped")
     if _has_labels(rows, header):
+        header = header[len(header) == len(rows[0].cells) :]
         rows = [_Row(row.line, row.cells[1:]) for row in rows]
         notes.append(f"The first column of {path.name} labels the rows, and is skipped")
-    _trim_margins(rows)
+    _drop_padding(rows, header, separator, path)
     check_size(str(path), len(rows), len(rows[0].cells))
     if separator == ",":
-        notes += _check_commas(rows, path)
+        notes += _check_commas(rows, header, path)
     elif _use_decimal_commas(rows, path):
         notes.append(f"Commas in {path.name} are read as decimal commas")
     return Contents({UNNAMED: np.array([_numbers(row, rows[0], path) for row in rows])}, tuple(notes))
@@ -74,19 +74,16 @@ def _separator(lines: list[str]) -> str | None:
             return separator
     last = [line.rstrip(";") for line in last]
     # In `1,5 2,5` the blanks separate, and in `1, 5, 2, 5` the commas.
-    if last and not any(re.search(r"[0-9.]\s+[-+0-9.]", line) for line in last[-2:]) and "," in last[-1]:
+    if last and not any(re.search(r"[0-9.]\s+[-+0-9.]", line) for line in last[-2:]) and "," in "".join(last[-2:]):
         return ","
     return "\t" if last and "\t" in last[-1] and not re.search(r"[0-9.] +[-+0-9.]", last[-1]) else None
 
 
 def _cells(line: str, separator: str | None, path: Path, number: int) -> list[str]:
     if separator != ";":
-        line = line.rstrip().rstrip(";")  # a row as typed for MATLAB
+        line = line.rstrip(" ;")  # a row as typed for MATLAB
     if separator is None:
         return [word.strip('"') for word in line.split()] if '"' in line else line.split()
-    if separator == "\t" and not line.startswith("\t" * 2) and "\t\t" in line:
-        # Tabs that only line up the columns; a cell that is really empty leaves the row short.
-        line = re.sub("\t+", "\t", line)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else None
     except csv.Error as error:
@@ -104,44 +101,53 @@ def _count_titles(rows: list[_Row]) -> int:
         slip = len(cells) == width and (2 * numeric >= width or all(re.match(r"[-+.]*[0-9]", cell) for cell in cells))
         if numeric == len(cells) or slip:
             # pandas heads its columns 0, 1, 2, ..., with an empty cell above the row labels.
-            counts_columns = cells == [str(column) for column in range(len(cells))]
             above_labels = not row.cells[0] and rows[-1].cells[0] and len(cells) == width - 1
-            above_square = len(rows) - count - 1 == len(cells) == width - labelled > 1
-            return count + bool(counts_columns and (above_labels or above_square))
+            above_square = len(rows) - count - 1 == len(cells) == width - labelled > 1 and cells[0] == "0"
+            return count + bool(_counts(cells) and (above_labels or above_square))
     return len(rows)
 
 
 def _has_labels(rows: list[_Row], header: list[str]) -> bool:
     first = [row.cells[0] for row in rows]
-    if len(rows[0].cells) < 2 or not all(first):
+    if not all(first) or not any(rows[0].cells[1:]):
         return False
     if not any(_LIKE_A_NUMBER.fullmatch(cell) or re.match(r"[-+.]*[0-9]", cell) for cell in first):
         return True
-    counts_rows = any(first == [str(start + row) for row in range(len(rows))] for start in (0, 1))
     # R leaves out the cell above the labels, and pandas leaves it empty.
     unnamed = bool(header) and (not header[0] or (len(header) == len(rows[0].cells) - 1 == len(rows)))
-    return counts_rows and unnamed
+    return unnamed and _counts(first)
 
 
-def _trim_margins(rows: list[_Row]) -> None:
-    """Drop the empty cells that end a row, and the empty columns that a sheet has on its left."""
-    margin = min(next((at for at, cell in enumerate(row.cells) if cell), 0) for row in rows)
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(start + step) for step in range(len(cells))] for start in (0, 1))
+
+
+def _drop_padding(rows: list[_Row], header: list[str], separator: str | None, path: Path) -> None:
+    """Drop the empty cells that stand for no entry: a sheet's margins, and tabs that only line up the columns."""
+    filled = {column for row in rows for column, cell in enumerate(row.cells) if cell}
+    if len(header) == len(rows[0].cells) and sum(map(bool, header)) > len(filled):
+        name = next(name for column, name in enumerate(header) if name and column not in filled)
+        raise at_line(path, rows[0].line, f"column {quoted(name)} is empty; write 0 for a zero")
+    # A spreadsheet writes as many tabs in every row, so its empty cells are real, unless a whole column is empty.
+    lined_up = separator == "\t" and (
+        len({len(row.cells) for row in rows}) > 1 or all(row.cells[column] for row in rows for column in filled)
+    )
     for row in rows:
-        del row.cells[:margin]
-        while row.cells and not row.cells[-1]:
-            row.cells.pop()
+        row.cells = [cell for cell in row.cells if cell] if lined_up else row.cells[min(filled) : max(filled) + 1]
 
 
-def _check_commas(rows: list[_Row], path: Path) -> list[str]:
-    """Commas separate the cells, but in a file with no point they may be decimal commas after all."""
+def _check_commas(rows: list[_Row], header: list[str], path: Path) -> list[str]:
+    """Commas separate the cells, but two columns of whole numbers look like one with decimal commas."""
     if _use_decimal_commas(rows, path):
         return [f"Commas within quotes in {path.name} are read as decimal commas"]
-    if any("." in cell for row in rows for cell in row.cells) or max(len(row.cells) for row in rows) != 2:
+    pairs = [row for row in rows if len(row.cells) > 1]
+    if len(header) == 2 or not pairs or not all(_DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in pairs):
         return []
-    for row in rows:
-        if len(row.cells) == 1 or _SPLIT_DECIMAL.fullmatch(",".join(row.cells)):
-            cause = "the commas may be decimal commas or separate two columns; write a decimal point in some number"
-            raise at_line(path, row.line, f"at {quoted(','.join(row.cells))}, {cause}, or none as a comma")
+    # A 2 × 2 matrix is taken at its word, and so are columns of zeros and ones.
+    doubtful = [row for row in pairs if row.cells[1] not in ("0", "1")]
+    if doubtful and len(rows) != 2:
+        cause = "may be one number with a decimal comma, or two; write a decimal point, or separate with blanks"
+        raise at_line(path, doubtful[0].line, f"{quoted(','.join(doubtful[0].cells))} {cause}")
     return [f"{path.name} is read as two columns of whole numbers, not as one with decimal commas"]
 
 
@@ -157,7 +163,7 @@ def _use_decimal_commas(rows: list[_Row], path: Path) -> bool:
     if all(_THOUSANDS.fullmatch(cell) for _, cell in cells):
         raise at_line(path, line, f"the comma in {quoted(cell)} may mark decimals or thousands; use decimal points")
     for line, cell in cells:
-        if not re.search("[ij]", cell) and not re.fullmatch(r"[+-]?[0-9]*,[0-9]+(?:[eEdD][+-]?[0-9]+)?", cell):
+        if not re.search("[ij]", cell) and not _DECIMAL_COMMA.fullmatch(cell):
             raise at_line(path, line, f"{quoted(cell)} is not a number; separate all cells in the same way")
     for row in with_commas:
         row.cells = [cell.replace(",", ".") for cell in row.cells]

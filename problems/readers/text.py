@@ -25,7 +25,7 @@ _MARKS = {
 _WORKING_COPIES = 3  # of a file's text, with the matrix, while it is read
 _SNIFFED = 4096
 
-UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _REAL = re.compile(rf"[+-]?{UNSIGNED}")
 # Fortran drops the letter from an exponent of three digits: 1.5-103.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})")
