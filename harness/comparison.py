@@ -82,6 +82,9 @@ def judge(pair: Pair, old_seconds: Sequence[float], new_seconds: Sequence[float]
     }
     others = {
         "faster": faster,
+        "longer in wall time only: a busy machine?": (
+            timed_alike and not worse["slower"] and _slower(old_seconds, new_seconds, threshold, cpu_agrees=True)
+        ),
         "fewer steps": _exceeds(new.iterations, old.iterations, STEP_NOISE, 1),
         "less memory": _exceeds(new.peak_bytes, old.peak_bytes, threshold, MEMORY_NOISE_BYTES),
         "time not judged: one side shared its machine": not timed_alike,

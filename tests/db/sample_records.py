@@ -7,7 +7,7 @@ from lyapbench.db import Database
 from lyapbench.db.records import Environment, Repeat, Run, Trace
 
 
-def make_run(*, seconds=(1.0, 1.1, 1.3), residuals=(1.0, 2.0, 1e-7), **changes):
+def make_run(*, seconds=(1.0, 1.1, 1.3), residuals=(1.0, 2.0, 1e-7), cpu_share=0.5, **changes):
     """`changes` are fields of Run or of Environment."""
     machine = {
         "host": "node1", "cpu": "Some CPU", "cores": 4, "platform": "Linux", "python": "3.11.7", "numpy": "2.0.0",
@@ -24,7 +24,9 @@ def make_run(*, seconds=(1.0, 1.1, 1.3), residuals=(1.0, 2.0, 1e-7), **changes):
         block_size=[3] * steps,
     )
     repeats = [
-        Repeat(seconds=s, cpu_seconds=s / 2, phases={"basis": (s / 4, s / 8), "projected": (s * 0.75, s * 0.375)})
+        Repeat(
+            seconds=s, cpu_seconds=s * cpu_share, phases={"basis": (s / 4, s / 8), "projected": (s * 0.75, s * 0.375)}
+        )
         for s in seconds
     ]
     values = {

@@ -23,6 +23,8 @@ def compare(tmp_path, store, make_run, cli):
     [
         ({}, {"seconds": SLOW}, 1, "1.52 [1.5, 1.54]        1.49     REGRESSION: slower"),
         ({"seconds": SLOW}, {}, 0, "faster"),
+        ({}, {"seconds": SLOW, "cpu_share": 0.35}, 0, "wall time only"),
+        ({}, {"seconds": (5, 5, 5), "cpu_share": 0.1}, 1, "slower"),
         ({}, {"seconds": (1.1, 1.12, 1.14)}, 0, "within noise"),
         ({}, {"seconds": (1.0, 1.6, 1.9)}, 0, "within noise"),
         ({"seconds": (1, 1, 1, 1, 9)}, {"seconds": SLOW}, 1, "slower"),
