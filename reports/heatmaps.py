@@ -22,7 +22,7 @@ EMPTY = "#dcdfe3"
 SCALES = {TIME: (4.0, "faster", "slower"), STEPS: (1.25, "fewer steps", "more steps")}
 MOST_RANKS, MOST_LIMITS, MOST_STRATEGIES = 16, 8, 24
 
-_NARROWEST_CELL, _GAP, _NAME_WIDTH, _LARGE = 0.86, 0.22, 1.9, 9.5
+_NARROWEST_CELL, _GAP, _NAME_WIDTH, _LARGE = 0.88, 0.22, 1.9, 9.5
 _ABSENT = Cell(None, None, 0, 0, "", (NOT_RUN,))
 
 

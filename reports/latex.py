@@ -60,7 +60,7 @@ def as_latex(table: Table) -> bytes:
         + "\n\\bottomrule\n\\end{tabular}"
         for part in _pages(rows)
     ]
-    body = "\n\n".join(filter(None, [*tabulars, table.omission]))
+    body = "\n\n".join(filter(None, [*tabulars, escape(table.footnote)]))
     return f"% {escape(table.caption)}\n% Needs \\usepackage{{booktabs}}.\n{body}\n".encode("ascii")
 
 

@@ -12,6 +12,7 @@ from .fonts import whole_font
 
 LONGEST_NAME = 72
 LINE_SPACING = 1.25
+_SLACK = 1.02  # for kerning, and for viewers that draw an SVG in another font
 
 
 def name_label(name: str, length: int = LONGEST_NAME) -> str:
@@ -25,7 +26,7 @@ def name_label(name: str, length: int = LONGEST_NAME) -> str:
 
 def width(words: str, points: float) -> float:
     """Of the longest line, in inches."""
-    return max(sum(map(_advance, line)) for line in words.split("\n")) * points / 72
+    return max(sum(map(_advance, line)) for line in words.split("\n")) * points / 72 * _SLACK
 
 
 def height(words: str, points: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from . import noise, text
+from . import text
 from .bars import bars
 from .canvas import HALF_WIDTH, Drawing
 from .details import read_panels, settings_left_out
@@ -22,7 +22,15 @@ from .selection import select_runs
 from .style import Pen, figure_style, pens_for
 from .summary import answers, strategies_table, winners_table
 from .table import Table, as_csv, cell_text
-from .tables import all_ratios_table, environments_table, last_steps_tables, ratio_rows, ratios_table, runs_table
+from .tables import (
+    all_ratios_table,
+    environments_table,
+    failures_table,
+    last_steps_tables,
+    ratio_rows,
+    ratios_table,
+    runs_table,
+)
 from .winners import outcome_of
 
 MOST_EXPERIMENTS = 30
@@ -60,11 +68,13 @@ def build_report(
     outcomes = [outcome_of(experiment, setting) for experiment in experiments for setting in experiment.settings]
     ratios = {experiment.name: ratio_rows(experiment) for experiment in experiments}
     records = strategies_table(experiments, outcomes, strategies)
+    listed = runs_table(selection.listed, runs, experiments, selection.latest_sources)
     overall = [
         winners_table(outcomes),
         records,
         all_ratios_table(ratios.values(), baseline),
-        runs_table(selection.listed, runs, experiments, selection.latest_sources),
+        listed,
+        failures_table(listed),
         environments_table(selection.compared),
     ]
 
@@ -129,6 +139,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(cell_text=cell_text, counted=text.counted, explain=noise.explain, listed=text.listed)
+    environment.globals.update(cell_text=cell_text, counted=text.counted, shortened=text.shortened, listed=text.listed)
     environment.globals["half_width"] = HALF_WIDTH
     return environment.get_template("index.html")

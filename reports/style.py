@@ -39,6 +39,7 @@ def figure_style() -> AbstractContextManager[None]:
     ours = {
         # Verdana is as wide, for browsers that lack the first.
         "font.sans-serif": [FAMILY, "Verdana"],
+        "text.hinting": "no_hinting",  # or text in a PNG is wider than was measured
         "text.parse_math": False,
         "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
         "svg.fonttype": "none",

@@ -103,11 +103,12 @@ def winners_table(outcomes: Sequence[Outcome]) -> Table:
         Column("problem", "Problem"),
         Column("rank", "Rank", str, "default"),
         Column("mem_max", "Limit", str, "none"),
-        *(Column(name, topic) for name, topic in _TOPICS.items()),
+        *(Column(name, topic, marks="time_marks" if name == "time" else None) for name, topic in _TOPICS.items()),
     ]
     rows = [
         {"problem": each.experiment.title, "rank": each.setting.rank, "mem_max": each.setting.mem_max}
         | {name: getattr(each, name) for name in _TOPICS}
+        | {"time_marks": each.time.marks}
         for each in outcomes
     ]
     return Table("winners", "Which strategy wins where", columns, rows)

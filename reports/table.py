@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .noise import marked
+from .noise import explain, marked
 
 MOST_ROWS = 2000
 """On the page and in LaTeX. A CSV file has every row."""
 
 Row = dict[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class Column(NamedTuple):
@@ -22,6 +24,8 @@ class Column(NamedTuple):
     missing: str = ""
     marks: str | None = None
     """The key of the marks that go with the value."""
+    with_range: bool = False
+    """Whether the row has a range over seeds, under the key with `_min` and `_max`."""
     in_latex: bool = True
 
 
@@ -38,17 +42,22 @@ class Table:
         return self.rows[:MOST_ROWS]
 
     @property
-    def omission(self) -> str:
-        if len(self.rows) <= MOST_ROWS:
-            return ""
-        return f"The first {MOST_ROWS:,} of {len(self.rows):,} rows; the CSV file has them all."
+    def footnote(self) -> str:
+        """What the marks mean, and whether rows are left out."""
+        marks = (row[column.marks] for column in self.columns if column.marks for row in self.shown_rows)
+        omission = f"The first {MOST_ROWS:,} of {len(self.rows):,} rows; the CSV file has them all."
+        return f"{explain(marks)} {omission if len(self.rows) > MOST_ROWS else ''}".strip()
 
 
 def cell_text(row: Row, column: Column) -> str:
     value = row[column.key]
     if value is None:
         return column.missing
-    return marked((column.write or str)(value), row[column.marks] if column.marks else "")
+    write = column.write or str
+    written = marked(write(value), row[column.marks] if column.marks else "")
+    if column.with_range and (low := row[f"{column.key}_min"]) != (high := row[f"{column.key}_max"]):
+        return f"{written} ({write(low)}–{write(high)})"
+    return written
 
 
 def as_csv(table: Table) -> bytes:
@@ -64,7 +73,7 @@ def as_csv(table: Table) -> bytes:
 
 def _inert(values: Iterable[Any]) -> list[Any]:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    plain = (value if value is None or isinstance(value, str | int | float) else str(value) for value in values)
     return [
-        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-        for value in values
+        f"'{each}" if isinstance(each, str) and each.lstrip().startswith(_FORMULA_STARTS) else each for each in plain
     ]

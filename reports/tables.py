@@ -1,5 +1,6 @@
-"""The tables of ratios, last steps, runs and environments."""
+"""The tables of ratios, last steps, runs, failures and environments."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -19,9 +20,9 @@ _RATIO_COLUMNS = [
     _RANK,
     _LIMIT,
     Column("seconds", "Time", text.duration),
-    Column("time_ratio", "Time ratio", text.ratio, marks="time_marks"),
+    Column("time_ratio", "Time ratio", text.ratio, marks="time_marks", with_range=True),
     Column("steps", "Steps", text.count),
-    Column("steps_ratio", "Steps ratio", text.ratio),
+    Column("steps_ratio", "Steps ratio", text.ratio, with_range=True),
     Column("note", "Note"),
 ]
 
@@ -108,16 +109,32 @@ def runs_table(
         Column("rises", "Rises", str, in_latex=False),
         Column("seconds", "Time", text.duration),
         Column("residual", "Residual", "{:.1e}".format),
-        Column("message", "Message"),
-        Column("superseded", "Superseded", in_latex=False),
+        Column("superseded", "Superseded"),
         Column("peak_bytes", "Memory", text.size, in_latex=False),
         Column("repeats", "Repeats", str, in_latex=False),
         Column("tol", "Tol", text.tolerance, in_latex=False),
         Column("study", "Study", in_latex=False),
         Column("started", "Started (UTC)", _minute, in_latex=False),
         Column("environment", "Environment", _short_key, in_latex=False),
+        Column("message", "Message", in_latex=False),
     ]
     return Table("runs", "Runs", columns, rows)
+
+
+def failures_table(runs: Table) -> Table:
+    """The runs that count and did not converge, with those that ended alike in one row."""
+    alike: dict[tuple[str, str, str], list[str]] = defaultdict(list)
+    for run in runs.rows:
+        if run["status"] != "converged" and not run["superseded"]:
+            alike[run["problem"], run["status"], run["message"]].append(run["strategy"])
+    rows: list[Row] = [
+        {"problem": problem, "strategies": text.listed(sorted(set(names))), "status": status}
+        | {"runs": len(names), "message": message}
+        for (problem, status, message), names in sorted(alike.items())
+    ]
+    keys = ("problem", "strategies", "status", "runs", "message")
+    columns = [Column(key, key.capitalize(), str if key == "runs" else None) for key in keys]
+    return Table("failures", "Runs that did not converge", columns, rows)
 
 
 def environments_table(runs: pd.DataFrame) -> Table:

@@ -32,7 +32,7 @@ class Verdict:
     def __str__(self) -> str:
         if not self.best:
             return self.detail
-        return f"{'' if self.winner else 'tie: '}{text.listed(self.best)}{self.marks} ({self.detail})"
+        return f"{'' if self.winner else 'tie: '}{text.listed(self.best)} ({self.detail})"
 
 
 class Outcome(NamedTuple):

@@ -7,13 +7,14 @@ import typer
 
 from . import options
 
+_BASELINE = "galerkin"
+_FOLDER = Path("report")
+
 
 def report(
     db: options.DatabaseFile = options.DEFAULT_DATABASE,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page, figures and tables.")] = Path(
-        "report"
-    ),
-    baseline: Annotated[str, typer.Option(metavar="SPEC", help="The strategy that ratios refer to.")] = "galerkin",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page, figures and tables.")] = _FOLDER,
+    baseline: Annotated[str, typer.Option(metavar="SPEC", help="The strategy that ratios refer to.")] = _BASELINE,
     formats: Annotated[
         list[str] | None,
         typer.Option("--format", metavar="F,...", help="Figure files: png, svg, pdf, or none.  [default: all three]"),
@@ -44,5 +45,20 @@ def report(
         status=status,
     )
     extensions = [word.lower() for word in options.parse_words(formats or ["png,svg,pdf"], "--format")]
-    page = write_report(db, out, baseline=baseline, formats=[] if extensions == ["none"] else extensions, **filters)
+    formats = [] if extensions == ["none"] else extensions
+    page = write_report(db, out, baseline=_as_stored(baseline, db), formats=formats, **filters)
     typer.echo(f"Report: {page}", err=True)
+
+
+def _as_stored(spec: str, database: Path) -> str:
+    """A strategy's canonical spelling. One that is stored need not be installed; one that is neither is a mistake."""
+    from ...db import read_runs
+
+    if spec == _BASELINE or not spec.strip() or (read_runs(database, strategy=[spec])["strategy"] == spec).any():
+        return spec
+    from ...solver import StrategyError, load_strategy
+
+    try:
+        return load_strategy(spec).spec
+    except StrategyError as error:
+        return error.spec

@@ -62,6 +62,7 @@ def test_old_runs_stay_in_the_table(store):
         ("first", "measured again"),
         ("", "earlier source"),
     ]
+    assert [(row["status"], row["message"]) for row in store.table("failures")] == [("crashed", "second")]
 
 
 def test_the_users_matplotlib_settings_neither_change_nor_apply(store):
@@ -110,6 +111,7 @@ def test_traces_with_zeros_and_gaps_are_drawn(store):
         (["--out", "notes.txt/report"], "notes.txt is not a folder"),
         (["--out", "site"], "index.html was not written by a report"),
         (["--baseline", ""], "baseline is empty"),
+        (["--baseline", "galerkn"], "did you mean 'galerkin'"),
         (["--rank", "x"], "--rank"),
     ],
 )
@@ -138,6 +140,25 @@ def test_a_real_sweep_from_the_command_line(store, capsys):
     _, mr = store.table("ratios")
     assert (float(mr["steps_ratio"]), mr["time_marks"][0]) == (steps["mr"] / steps["pmr"], "?")
     assert not (store.out / "figures").exists()
+
+
+@pytest.mark.parametrize(("typed", "stored"), [("pmr:weight=0.50", "pmr:weight=0.5"), ("gone.py:f", "gone.py:f")])
+def test_the_baseline_may_be_spelled_otherwise_or_no_longer_exist(store, typed, stored):
+    store.add(stored, steps=0, status="unsupported")
+    assert command("report", "--db", store.path, "--out", store.out, "--baseline", typed) == 0
+    assert store.table("ratios")[0]["baseline"] == stored
+
+
+def test_tables_keep_marks_ranges_and_a_winners_name_as_text(store, monkeypatch):
+    monkeypatch.setattr(report, "MOST_EXPERIMENTS", 0)
+    for seed, steps in enumerate((5, 10)):
+        store.add("galerkin", seed=seed)
+        store.add("=f", seed=seed, steps=steps)
+    store.report()
+    assert store.table("winners")[0]["steps"] == "'=f (7.1 steps; next 20)"
+    latex = (store.out / "tables/ratios.tex").read_text()
+    assert r"$\approx$1.00 & 7.1 & 0.35 (0.25--0.50)" in latex
+    assert r"$\approx$ within the noise" in latex
 
 
 def test_a_lone_filter_value_is_a_list_of_one(store):
