@@ -1,12 +1,23 @@
 """The unit of scheduling: the strategies that are compared on one problem with one set of options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
-from ..db.records import run_key
+from ..db.rows import text
 from ..solver.settings import Settings
 from .bench import Failure, Plugin
 from .cases import Case
 from .limits import Limits
+
+_SETTINGS = tuple(field.name for field in fields(Settings))
+
+TaskKey = tuple[object, ...]
+"""What makes two runs the same apart from their machine: the values of `TASK_COLUMNS`, as the database has them."""
+TASK_COLUMNS = (
+    *("problem", "problem_fingerprint", "seed", "rank"),
+    *_SETTINGS,
+    *("threads", "strategy", "strategy_fingerprint"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,21 +47,10 @@ class Batch:
             return Failure("unsupported", f"{plugin.spec} cannot restart, so it cannot run under a memory limit")
         return None
 
-    def task_key(self, plugin: Plugin) -> str:
-        """Like a run's key, with nothing of the environment in it but the thread count."""
-        case, settings = self.case, self.settings
-        return run_key(
-            problem=case.spec,
-            problem_fingerprint=case.fingerprint,
-            seed=case.seed,
-            rank=case.rank,
-            strategy=plugin.spec,
-            strategy_fingerprint=plugin.fingerprint,
-            space=settings.space,
-            check=settings.check,
-            tol=settings.tol,
-            max_iter=settings.max_iter,
-            mem_max=settings.mem_max,
-            compress_tol=settings.compress_tol,
-            environment=str(self.threads),
-        )
+    def task_key(self, plugin: Plugin) -> TaskKey:
+        return (*self._shared_key, text(plugin.spec), plugin.fingerprint)
+
+    @cached_property
+    def _shared_key(self) -> TaskKey:
+        problem = (text(self.case.spec), self.case.fingerprint, self.case.seed, self.case.rank)
+        return (*problem, *(getattr(self.settings, name) for name in _SETTINGS), self.threads)

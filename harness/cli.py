@@ -2,10 +2,19 @@
 
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
+
+from .commands.check_strategy import check_strategy
+from .commands.compare import compare
+from .commands.export import export
+from .commands.fetch import fetch
+from .commands.listing import list_command
+from .commands.merge import merge
+from .commands.report import report
+from .commands.run import run
+from .commands.show import show
+from .commands.solve import solve
 
 app = typer.Typer(
     help="Benchmark projection methods for large Lyapunov equations, A X E* + E X A* + C C* = 0.",
@@ -14,26 +23,9 @@ app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-for _name, _module, _function in (
-    ("run", "run", "run"),
-    ("report", "report", "report"),
-    ("export", "export", "export"),
-    ("solve", "solve", "solve"),
-    ("list", "listing", "list_command"),
-    ("show", "show", "show"),
-    ("compare", "compare", "compare"),
-    ("merge", "merge", "merge"),
-    ("fetch", "fetch", "fetch"),
-    ("check-strategy", "check_strategy", "check_strategy"),
-):
-    if find_spec(f"{__package__}.commands.{_module}"):
-        app.command(_name)(getattr(import_module(f"{__package__}.commands.{_module}"), _function))
-
-
-@app.callback()
-def _group() -> None:
-    pass
+for command in (run, report, export, solve, show, compare, merge, fetch, check_strategy):
+    app.command()(command)
+app.command("list")(list_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 import distributed
 from distributed.comm import CommClosedError
+from distributed.core import Status
 
 from ..db.records import Run
 from ..solver import InputError
@@ -31,7 +32,8 @@ _idle: list[tuple[str, Worker]] = []
 class Cluster:
     def __init__(self, address: str) -> None:
         self.address = address
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is reported here, in one line
+        for logger in ("distributed", "distributed.client"):  # what matters is reported here, in one line
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -109,7 +111,7 @@ def _measure(payload: bytes, sweep: str) -> None:
     slots = sum(count for address, count in client.nthreads().items() if urlsplit(address).hostname == host)
     worker = _take_worker(sweep)
     # Dask cannot stop a running task; it only marks it when the driver has gone.
-    worker.cancelled = lambda: task.state == "cancelled"
+    worker.cancelled = lambda: task.state == "cancelled" or node.status in (Status.closing, Status.closed)
     results = distributed.Queue(sweep, client=client)
     try:
         with suppress(Cancelled):

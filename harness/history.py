@@ -5,14 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..db import Database, read_runs
-from ..db.records import Environment, run_key
-from .batch import Batch
+from ..db.records import Environment
+from .batch import TASK_COLUMNS, Batch, TaskKey
 from .environment import SOFTWARE
 
-_KEY_FIELDS = (
-    *("problem", "problem_fingerprint", "seed", "rank", "strategy", "strategy_fingerprint"),
-    *("space", "check", "tol", "max_iter", "mem_max", "compress_tol"),
-)
+_MOST_PATTERNS = 100  # SQLite limits the depth of a condition
 
 
 class Stored(NamedTuple):
@@ -24,10 +21,9 @@ class Stored(NamedTuple):
     seconds: float | None
     repeats: int
     environment: str
-    has_diagnostics: bool
 
 
-History = Mapping[str, Mapping[str, Stored]]
+History = Mapping[TaskKey, Mapping[str, Stored]]
 """The latest run by `Batch.task_key` and then by environment key, the newest last."""
 
 
@@ -37,8 +33,10 @@ def read_history(
     """The runs of `machines`, as `describe_environment` gives them, or with `any_node` all runs of their software."""
     if not path.exists():
         return {}
+    specs = list({batch.case.spec for batch in batches})
     frame = read_runs(
         path,
+        problem=specs if len(specs) <= _MOST_PATTERNS else (),
         seed=list({batch.case.seed for batch in batches}),
         space=list({batch.settings.space for batch in batches}),
         mem_max=list({batch.settings.mem_max for batch in batches}),
@@ -50,18 +48,19 @@ def read_history(
         counts = {batch.threads for batch in batches}
         keys = {Environment(**{**machine, "threads": threads}).key for machine in machines for threads in counts}
         frame = frame[frame["environment"].isin(keys)]
-    with Database(path) as database:
-        diagnosed = {key for key, run in database.stored().items() if run.has_diagnostics}
-    frame = frame.assign(has_diagnostics=frame["key"].isin(diagnosed))
 
     def rows(names: Sequence[str]) -> zip:
         return zip(*(frame[name].to_numpy(dtype=object, na_value=None) for name in names), strict=True)
 
-    history: dict[str, dict[str, Stored]] = {}
-    for fields, threads, values in zip(rows(_KEY_FIELDS), frame["threads"], rows(Stored._fields), strict=True):
-        run = Stored._make(values)
-        task_key = run_key(**dict(zip(_KEY_FIELDS, fields, strict=True)), environment=str(threads))
+    history: dict[TaskKey, dict[str, Stored]] = {}
+    for task_key, run in zip(rows(TASK_COLUMNS), map(Stored._make, rows(Stored._fields)), strict=True):
         by_environment = history.setdefault(task_key, {})
         by_environment.pop(run.environment, None)
         by_environment[run.environment] = run
     return history
+
+
+def diagnosed_keys(path: Path) -> set[str]:
+    """The keys whose latest run has diagnostics."""
+    with Database(path) as database:
+        return {key for key, run in database.stored().items() if run.has_diagnostics}

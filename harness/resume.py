@@ -1,6 +1,6 @@
 """Decide what is still to be measured."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from .batch import Batch, Entrant
@@ -14,6 +14,8 @@ NOT_RUN = ("unsupported", "unavailable")
 @dataclass(frozen=True)
 class Resume:
     history: History
+    diagnosed_keys: Callable[[], set[str]]
+    """Called only if it matters, as it reads the whole database."""
     any_node: bool
     """On a cluster, a batch may land on any node."""
     retry: bool = False
@@ -30,13 +32,14 @@ class Resume:
             serving = frozenset(key for key, run in runs.items() if self._serves(run, batch, entrant))
             if self.any_node:  # a run is of no use on a node where its baseline never ran
                 serving &= frozenset(stored[0])
-            if serving and position > 0:
-                continue
-            # The new row will hide the old one, so it must hold no less.
-            diagnostics = entrant.diagnostics or any(run.has_diagnostics for run in runs.values())
-            if not serving and not self.again:
-                repeats = max([repeats, *(run.repeats for run in runs.values())])
-            entrants.append(Entrant(entrant.plugin, diagnostics, serving))
+            if not serving:
+                # The new row will hide the old one, so it must hold no less.
+                had_diagnostics = any(run.key in self.diagnosed_keys() for run in runs.values())
+                entrants.append(Entrant(entrant.plugin, entrant.diagnostics or had_diagnostics))
+                if not self.again:
+                    repeats = max([repeats, *(run.repeats for run in runs.values())])
+            elif position == 0:
+                entrants.append(Entrant(entrant.plugin, entrant.diagnostics, stored_in=serving))
         if all(entrant.stored_in for entrant in entrants):
             return None
         return replace(batch, entrants=tuple(entrants), repeats=repeats)
@@ -50,5 +53,5 @@ class Resume:
             return not self.retry and run.message.endswith(batch.limits.note(run.status))
         if run.status == "unsupported":
             return not self.retry
-        lacks_diagnostics = entrant.diagnostics and not run.has_diagnostics and bool(run.iterations)
+        lacks_diagnostics = entrant.diagnostics and run.iterations and run.key not in self.diagnosed_keys()
         return run.repeats >= batch.repeats and not lacks_diagnostics

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from ..db import Database
 from ..solver import InputError
-from .batch import Batch
+from .batch import Batch, TaskKey
 from .bench import Plugin
 from .cases import Cases
 from .display import Row, counted, print_summary, print_table, progress, tell, tell_all
 from .environment import describe_environment, usable_cores
-from .history import History, Stored, read_history
+from .history import History, Stored, diagnosed_keys, read_history
 from .local import LocalPool
 from .outputs import check_file, check_folder
 from .plan import plan
@@ -99,7 +100,8 @@ class Sweep:
         return max(part.experiment.threads for part in self.study.parts)
 
     def _resume(self, history: History) -> Resume:
-        return Resume(history, any_node=bool(self.scheduler), retry=self.retry, again=self.again)
+        diagnosed = cache(lambda: diagnosed_keys(self.database))
+        return Resume(history, diagnosed, any_node=bool(self.scheduler), retry=self.retry, again=self.again)
 
     def _pool(self, notes: list[str]) -> "LocalPool | Cluster":
         if not self.scheduler:
@@ -181,7 +183,7 @@ def _count(batches: Sequence[Batch]) -> int:
     return sum(len(batch.entrants) for batch in batches)
 
 
-def _task_keys(missing: Sequence[Batch]) -> set[str]:
+def _task_keys(missing: Sequence[Batch]) -> set[TaskKey]:
     return {batch.task_key(entrant.plugin) for batch in missing for entrant in batch.entrants if not entrant.stored_in}
 
 

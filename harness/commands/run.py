@@ -10,7 +10,7 @@ from . import options
 
 
 def run(
-    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help="A TOML file or a built-in name.")] = None,
+    study: Annotated[str | None, typer.Argument(metavar="STUDY", help="A TOML file or a built-in name.")] = None,
     problem: options.Problems = None,
     strategy: options.Strategies = None,
     rank: options.Ranks = None,

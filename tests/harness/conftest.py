@@ -105,7 +105,7 @@ class Desk:
     """A user's folder, with `mine.py` in it."""
 
     def __init__(self, folder, capfd):
-        self.folder, self._capfd, self._started = folder, capfd, []
+        self.folder, self._capfd, self.started = folder, capfd, []
         (folder / "mine.py").write_text(f"FOLDER = {str(folder)!r}\n{PLUGINS}")
 
     def __call__(self, line, *more):
@@ -116,16 +116,16 @@ class Desk:
 
     def start(self, line, module="lyapbench.harness"):
         """In a process of its own, with its messages in a file."""
-        with (self.folder / f"process-{len(self._started)}.log").open("w") as log:
+        with (self.folder / f"process-{len(self.started)}.log").open("w") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", module, *line.split()], stdout=log, stderr=log, start_new_session=True
             )
         process.log = Path(log.name)
-        self._started.append(process)
+        self.started.append(process)
         return process
 
     def end_processes(self):
-        for process in self._started:
+        for process in self.started:
             if process.poll() is None:
                 for member in [*psutil.Process(process.pid).children(recursive=True), process]:
                     with suppress(psutil.NoSuchProcess):

@@ -59,7 +59,7 @@ def test_a_study_survives_the_loss_of_a_worker(desk, scheduler, monkeypatch):
     assert not list((desk.folder / "node").rglob("*.sqlite"))
 
 
-def test_resuming_on_another_node_and_stopping(desk, scheduler, monkeypatch):
+def test_resuming_on_another_node_and_losing_the_driver_or_the_scheduler(desk, scheduler, monkeypatch):
     start_worker(desk, scheduler, monkeypatch)
     line = f"{SMALL} --scheduler {scheduler}"
     assert desk(line).code == 0
@@ -80,6 +80,14 @@ def test_resuming_on_another_node_and_stopping(desk, scheduler, monkeypatch):
     desk.wait_until(desk.solves)
     driver.kill()
     desk.wait_until(lambda: desk.is_gone(desk.solves()[0].pid))
+
+    driver = desk.start(f"{line} -s mine.py:Logged,then=hang")
+    desk.wait_until(lambda: len(desk.solves()) == 2)
+    desk.started[0].kill()
+    assert driver.wait(120) == 1
+    assert "lost the Dask scheduler" in driver.log.read_text()
+    assert "Traceback" not in driver.log.read_text()
+    desk.wait_until(lambda: desk.is_gone(desk.solves()[1].pid))
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(desk, monkeypatch):
