@@ -61,33 +61,31 @@ class Accumulator:
             self._best = (self._total, self._nothing)
 
     def factors(self, iterate: Iterate, goal: float) -> Factors:
-        """The solution at `iterate`, truncated within `goal`, or close to its own residual if that is higher."""
-        allowed = self._allowed_residual(iterate.residual + self.dropped, goal)
-        if not len(self._total.D):
-            return self._checked(iterate.truncated(allowed), iterate.residual, goal)
-        change = self._allowed_change(iterate, (allowed - iterate.residual - self.dropped) / 2)
+        """The solution at `iterate`, with as few columns as keep it within `goal`; whole if it is above."""
+        reached = iterate.residual + self.dropped
+        allowed = _short_of(goal, reached)
+        if reached < goal and not len(self._total.D):
+            return self._checked(iterate.truncated(allowed), iterate.residual)
+        change = self._allowed_change(iterate, max((allowed - reached) / 2, 1e-3 * goal))
         total = self._total.plus(iterate.update(change)[0], self._equation, change)[0]
-        return self._checked(total, iterate.residual, goal)
+        return self._checked(total, iterate.residual, trim_within=goal)
 
     def best_factors(self) -> Factors:
         if isinstance(self._best, Iterate):
             return self.factors(self._best, self._settings.tol)
         total = self._best[0].plus(self._best[1], self._equation, 0.0)[0]
-        return self._checked(total, self.best_residual if len(total.D) else 1.0, self._settings.tol)
+        return self._checked(total, self.best_residual if len(total.D) else 1.0)
 
-    def _checked(self, solution: LowRank, estimate: float, goal: float) -> Factors:
+    def _checked(self, solution: LowRank, estimate: float, trim_within: float = 0.0) -> Factors:
+        """Compression goes by bounds, which keep more than is needed; the check shows for free what can go."""
         Z, D = self._equation.as_posed(solution.Z), solution.D
         with self._clock.phase(None):
-            rhs_norm = self._equation.rhs_norm
+            rhs_norm, rank = self._equation.rhs_norm, len(D)
             residual_at = true_residuals(self._equation, Z, D)
-            rank = len(D)
-            if len(self._total.D):  # compression went by bounds, which keep more than is needed
-                rank = residual_at.fewest(self._allowed_residual(residual_at(rank) / rhs_norm, goal) * rhs_norm)
+            if (whole := residual_at(rank) / rhs_norm) < trim_within:
+                rank = residual_at.fewest(_short_of(trim_within, whole) * rhs_norm)
                 Z = Z[:, :rank].copy()
             return Factors(Z, D[:rank], residual_at(rank) / rhs_norm, estimate)
-
-    def _allowed_residual(self, residual: float, goal: float) -> float:
-        return residual + (0.9 * (goal - residual) if residual < goal else 1e-3 * goal)
 
     def _allowed_change(self, iterate: Iterate, residual_change: float) -> float:
         self._sensitivity = max(self._sensitivity, iterate.projected.relation.sensitivity())
@@ -95,3 +93,8 @@ class Accumulator:
 
     def _count_as_dropped(self, change: float) -> None:
         self.dropped += change * self._sensitivity / self._equation.rhs_norm
+
+
+def _short_of(goal: float, residual: float) -> float:
+    """How high truncation may take `residual`, with a margin for rounding."""
+    return residual + 0.9 * (goal - residual)

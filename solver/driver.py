@@ -170,7 +170,7 @@ class Driver:
             start, signs, dropped = last.compressed_residual(self._settings.residual_drop)
             if not len(signs):
                 return Ending("stagnated", "compression dropped the whole residual; lower compress_tol")
-            if min(2 * len(signs), self._equation.n) > (self._settings.mem_max or 0):
+            if 2 * len(signs) > (self._settings.mem_max or 0):
                 return self._no_room(len(signs))
             self._signs = signs
             accumulator.dropped += dropped
@@ -186,8 +186,8 @@ class Driver:
         return Ending(
             "memory_limit",
             f"no step with a block of {block_size} columns fits in mem_max={self._settings.mem_max}; "
-            f"one step needs mem_max={min(2 * block_size, self._equation.n)}, "
-            f"and mem_max={min(16 * block_size, self._equation.n)} would leave room for the block to grow",
+            f"one step needs mem_max={2 * block_size}, "
+            f"and mem_max={16 * block_size} would leave room for the block to grow",
         )
 
     def _solution(self, ending: Ending) -> Solution:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..dense import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part, pad
+from ..dense import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part, norm_bound, pad
 from ..spaces.relation import Relation
 from .adi import BandedADI
 from .schur import LyapunovOperator
@@ -112,7 +112,8 @@ class ProjectedEquation:
         if self._try_smith:
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 Y = self._smith_series(K, self._final_tolerance).solution()
-                if frobenius(_defect(K, Y, Q)) <= 10 * self._final_tolerance:
+                rounding = EPS * norm_bound(K) * frobenius(Y)
+                if frobenius(_defect(K, Y, Q)) <= 10 * max(self._final_tolerance, rounding):
                     return Y
         operator = LyapunovOperator(K)
         Y = operator.solve(Q)

@@ -52,7 +52,7 @@ class Space:
     def fits(self, blocks: int = 1) -> bool:
         """Whether the basis has room for this many more blocks."""
         limit = self._settings.mem_max
-        return limit is None or min(self.basis.size + blocks * self._krylov.next_width, self._equation.n) <= limit
+        return limit is None or self.basis.size + blocks * self._krylov.next_width <= limit
 
     def relation(self) -> Relation:
         return self._krylov.relation()

@@ -44,7 +44,7 @@ def test_the_equations_give_the_stored_hankel_values(name, public, dense):
 
 
 @pytest.mark.filterwarnings("ignore::lyapbench.solver.ConvergenceWarning")  # rounding may stop it short of 1e-9
-@pytest.mark.parametrize("name", [name for name in WITH_HANKEL_VALUES if name != "tline"])
+@pytest.mark.parametrize("name", WITH_HANKEL_VALUES)
 def test_our_gramians_give_the_stored_hankel_values(name, public):
     def gramian(problem):
         solution = solve(problem.A, problem.C, E=problem.E, tol=1e-9)

@@ -1,0 +1,118 @@
+"""What each built-in strategy promises."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lyapbench.problems import load
+from lyapbench.solver import solve
+from lyapbench.strategies import least_squares
+from lyapbench.strategies.nks import squared_residual
+from lyapbench.strategies.pmr import pmr
+from lyapbench.strategies.radau import radau
+
+pytestmark = pytest.mark.filterwarnings("ignore::lyapbench.solver.ConvergenceWarning")
+
+any_system = given(seed=st.integers(0, 1000), hermitian=st.booleans(), complex_data=st.booleans())
+
+
+def trace(A, C, strategy, **options):
+    return solve(A, C, strategy=strategy, **{"space": "polynomial", "check": "every", **options}).trace.residual
+
+
+def fourth_step(reference, **kind):
+    A, C, _ = reference.system(30, **kind)
+    return reference.projections(A, C, max_iter=4)[-1]
+
+
+def kronecker_minimiser(p):
+    N = len(p.H)
+    H = np.vstack([p.H, p.H_next @ p.last_block.T])
+    identity = np.eye(len(H), N)
+    operator = np.kron(H, identity) + np.kron(identity, H.conj())
+    return np.linalg.lstsq(operator, -(identity @ p.rhs @ identity.T).ravel(), rcond=None)[0].reshape(N, N)
+
+
+def test_galerkin_residual_is_orthogonal_to_the_space(reference):
+    A, C, _ = reference.system(30, complex_data=True)
+    s = solve(A, C, strategy="galerkin", space="polynomial", max_iter=4, tol=1e-14)
+    V = np.linalg.qr(np.hstack([np.linalg.matrix_power(A, k) @ C for k in range(4)]))[0]
+    half = A @ reference.X(s)
+    R = half + half.conj().T + C @ C.conj().T
+    assert np.linalg.norm(V.conj().T @ R @ V) < 1e-10 * np.linalg.norm(R)
+
+
+@any_system
+def test_pmr_gives_stable_harmonic_ritz_values_and_a_semidefinite_y(reference, seed, hermitian, complex_data):
+    p = fourth_step(reference, seed=seed, hermitian=hermitian, complex_data=complex_data)
+    H = np.vstack([p.H, p.H_next @ p.last_block.T])
+    harmonic = scipy.linalg.eigvals(H.conj().T @ H, p.H.conj().T)
+    values = np.linalg.eigvals(p.H + pmr(p) @ p.last_block.T)
+    assert np.abs(values[:, None] - harmonic).min(axis=0).max() < 1e-8
+    assert values.real.max() < 0
+    assert np.linalg.eigvalsh(p.solution(pmr(p))).min() > -1e-12
+
+
+@any_system
+def test_each_way_to_mr_matches_kronecker_least_squares(reference, seed, hermitian, complex_data):
+    p = fourth_step(reference, seed=seed, hermitian=hermitian, complex_data=complex_data)
+    expected = kronecker_minimiser(p)
+    found = [least_squares.by_dual(p), least_squares.by_normal_equations(p, 0 * p.H, 500)[0]]
+    for Y in found + ([least_squares.by_eigenvectors(p)] if hermitian else []):
+        assert np.linalg.norm(Y - expected) < 1e-4 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("space", ["polynomial", "extended", "rational"])
+@pytest.mark.parametrize("complex_data", [False, True])
+@pytest.mark.parametrize("hermitian", [False, True])
+def test_mr_never_rises_and_bounds_nks_which_bounds_pmr(reference, hermitian, complex_data, space):
+    A, C, _ = reference.system(50, hermitian=hermitian, complex_data=complex_data)
+    mr, nks, *others = (
+        trace(A, C, name, max_iter=6, space=space, tol=1e-12) for name in ("mr", "nks", "pmr", "galerkin")
+    )
+    assert (np.diff(mr) < 0).all()
+    assert (mr <= nks * (1 + 1e-7)).all()
+    assert (nks <= np.minimum(*others) * (1 + 1e-7)).all()
+
+
+def test_mr_says_when_its_inner_solve_stops_short(reference, monkeypatch):
+    monkeypatch.setattr(least_squares, "by_dual", lambda p: None)
+    monkeypatch.setattr(least_squares, "by_normal_equations", lambda p, start, max_steps: (start, False))
+    assert "stopped short" in solve(*reference.system()[:2], strategy="mr").message
+
+
+@any_system
+def test_nks_gradient_matches_finite_differences(reference, seed, hermitian, complex_data):
+    p = fourth_step(reference, seed=seed, hermitian=hermitian, complex_data=complex_data)
+    M, direction = pmr(p), reference.system(8, 2, seed=seed, complex_data=complex_data)[1]
+    ahead, behind = ((p.residual(M + h * direction) * np.linalg.norm(p.rhs)) ** 2 for h in (1e-5, -1e-5))
+    gradient = squared_residual(p, M)[1]
+    assert np.vdot(gradient, direction).real == pytest.approx((ahead - behind) / 2e-5, rel=1e-4)
+
+
+def test_nks_follows_mr_on_the_laplacian():
+    problem = load("laplacian_1d:n=100", rank=2)
+    assert trace(problem.A, problem.C, "nks") == pytest.approx(trace(problem.A, problem.C, "mr"), rel=2e-3)
+
+
+def test_nks_is_far_below_pmr_on_iss(data):
+    problem = load("slicot:iss")
+    mr, nks, harmonic = (trace(problem.A, problem.C, name, max_iter=5)[-1] for name in ("mr", "nks", "pmr"))
+    assert mr <= nks < harmonic / 60
+
+
+@any_system
+def test_radau_puts_r_ritz_values_at_sigma(reference, seed, hermitian, complex_data):
+    p = fourth_step(reference, seed=seed, hermitian=hermitian, complex_data=complex_data)
+    values = np.linalg.eigvals(p.H + radau(p, sigma=-75.0) @ p.last_block.T)
+    assert np.isclose(values, -75).sum() == 2
+    assert not hermitian or np.linalg.eigvals(p.H + radau(p) @ p.last_block.T).real.max() < 0
+
+
+def test_switch_is_pmr_then_galerkin():
+    problem = load("laplacian_2d:N=16", rank=2)
+    switch, before, after = (trace(problem.A, problem.C, name) for name in ("switch", "pmr", "galerkin"))
+    turn = np.argmax(before <= 1e-4) + 1
+    assert switch == pytest.approx([*before[:turn], *after[turn:]], rel=1e-5)
