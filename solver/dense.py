@@ -30,6 +30,11 @@ def frobenius(X: np.ndarray) -> float:
     return float(np.linalg.norm(X))
 
 
+def triangular_factor(X: np.ndarray) -> np.ndarray:
+    """The R of X = Q R."""
+    return np.asarray(np.linalg.qr(X, mode="r"))
+
+
 def norm_bound(X: np.ndarray) -> float:
     """An upper bound on ‖X‖₂."""
     size = np.abs(X)

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .clock import Clock
-from .dense import EPS, frobenius, inner
+from .dense import EPS, frobenius, inner, times
 from .errors import InputError
 from .factorization import BlockMap, factorize, factorize_definite, is_numerically_singular, on_complex_blocks
 from .inputs import Operator, checked
@@ -32,8 +32,8 @@ class Equation:
         if shifted_solver is not None and not callable(shifted_solver):
             raise InputError("shifted_solver must be a function from σ to a function that solves (A − σE) X = B")
         self.n = len(C)
-        self.is_real = not any(np.dtype(X.dtype).kind == "c" for X in (self.A, C, self.E) if X is not None)
-        self.dtype = np.dtype(float if self.is_real else complex)
+        self.is_real = _are_real(self.A, C, self.E)
+        self.dtype: np.dtype = np.dtype(float if self.is_real else complex)
         self.shifted_solver = shifted_solver
         self.applications = self.solves = self.factorizations = 0
         self._clock = clock
@@ -98,8 +98,7 @@ class Equation:
         solve = self.shifted_solver(shift)
         if not callable(solve):
             raise InputError(f"shifted_solver(σ) must return a function of B, not {type(solve).__name__}")
-        is_real = not shift.imag and all(np.dtype(X.dtype).kind != "c" for X in (self.A, self.E) if X is not None)
-        return _guarded(solve, "shifted_solver", is_real)
+        return _guarded(solve, "shifted_solver", not shift.imag and _are_real(self.A, self.E))
 
     def _factorize_mass(self, E: Any) -> None:
         singular = InputError(
@@ -126,14 +125,17 @@ class Equation:
 def multiply(X: Operator, V: np.ndarray, name: str = "A") -> np.ndarray:
     """X V as a new column-major block."""
     if isinstance(X, LinearOperator):
-        return np.asfortranarray(_guarded(X.matmat, name, np.dtype(X.dtype).kind != "c")(V))
+        return np.asfortranarray(_guarded(X.matmat, name, _are_real(X))(V))
     if isinstance(X, np.ndarray):
-        product = on_complex_blocks(lambda B: (B.T @ X.T).T) if X.dtype.kind != "c" else lambda B: (B.T @ X.T).T
-        return np.asfortranarray(product(V))
+        return np.asfortranarray(times(X, V))
     W = np.empty(V.shape, np.result_type(X.dtype, V.dtype), order="F")
     for j in range(V.shape[1]):
         W[:, j] = X @ V[:, j]
     return W
+
+
+def _are_real(*matrices: Any) -> bool:
+    return all(X is None or np.dtype(X.dtype).kind != "c" for X in matrices)
 
 
 def _guarded(function: BlockMap, name: str, is_real: bool) -> BlockMap:

@@ -1,6 +1,6 @@
 """Check the matrices that a user passes, and bring them to double precision without modifying them."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -8,8 +8,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from .errors import InputError
 
-Matrix = np.ndarray | sparse.csr_array
-Operator = Matrix | LinearOperator
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
+Operator: TypeAlias = Matrix | LinearOperator
 
 
 def checked(A: Any, C: Any, E: Any) -> tuple[Operator, np.ndarray, Matrix | None]:

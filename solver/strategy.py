@@ -46,7 +46,7 @@ class Strategy:
 
     def _begin(self) -> Callable[[Any], Any]:
         """The function of `p` for one solve."""
-        plugin = self._plugin(**self._options) if inspect.isclass(self._plugin) else self._plugin
+        plugin: Any = self._plugin(**self._options) if inspect.isclass(self._plugin) else self._plugin
         if not self.can_restart:
             return plugin.projected_solution
         return plugin.modification if hasattr(plugin, "modification") else partial(plugin, **self._options)
@@ -129,7 +129,7 @@ def _has_method(plugin: Any) -> bool:
 def _require_protocol(plugin: Any, name: str) -> None:
     if not _has_method(plugin) and (inspect.isclass(plugin) or not callable(plugin)):
         raise InputError(
-            f"strategy {name} must be a spec, a function of p, or have a method modification(p) or projected_solution(p)"
+            f"strategy {name} must be a spec, a function of p, or have modification(p) or projected_solution(p)"
         )
 
 

@@ -6,7 +6,7 @@ satisfies 𝒜 w = V_next + σ w, a step needs no product with 𝒜, and (I − 
 
 import numpy as np
 
-from ..dense import EPS, adjoint, frobenius, inner, pad
+from ..dense import EPS, adjoint, frobenius, inner, pad, triangular_factor
 from ..equation import Equation
 from ..factorization import BlockMap
 from .polynomial import PolynomialKrylov
@@ -122,7 +122,7 @@ class RationalKrylov:
     def _absorb(self, v: np.ndarray, Av: np.ndarray, error: np.ndarray) -> None:
         """Add v to V, and find the new V_next."""
         self._error = np.hstack([self._error, error])
-        coupling = adjoint(np.linalg.qr(inner(self._AV, self._next), mode="r"))
+        coupling = adjoint(triangular_factor(inner(self._AV, self._next)))
         self._V, self._AV = np.hstack([self._V, v]), np.hstack([self._AV, Av])
         directions, sizes, _ = np.linalg.svd(self._split(np.hstack([self._next @ coupling, Av]))[0], False)
         rank = min(self.next_width, self.basis.size - self.size, int((sizes > 16 * EPS * frobenius(Av)).sum()))

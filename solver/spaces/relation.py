@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dense import EPS, adjoint, frobenius, norm_bound
+from ..dense import EPS, adjoint, frobenius, norm_bound, triangular_factor
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Relation:
 
     def measure(self, K: np.ndarray) -> np.ndarray:
         """A small R such that R J R* has the norm that K J K* has as a residual of the equation as posed."""
-        return np.linalg.qr(K, mode="r") if self.metric is None else self.orthonormalize(K)[1]
+        return triangular_factor(K) if self.metric is None else self.orthonormalize(K)[1]
 
     def orthonormalize(self, K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """K = Q R, with Q orthonormal in the metric."""

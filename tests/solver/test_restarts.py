@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -34,7 +35,7 @@ def test_trace_runs_on_across_cycles(laplacian):
     assert (np.diff(s.trace.residual) < 0).all()
     sizes = [s.trace.block_size[s.trace.cycle == cycle] for cycle in range(1, s.cycles + 1)]
     assert [len(steps) for steps in sizes[:2]] == [48 // 2 - 1, 48 // 4 - 1]
-    assert all(later[0] <= 2 * earlier[0] for earlier, later in zip(sizes, sizes[1:], strict=False))
+    assert all(later[0] <= 2 * earlier[0] for earlier, later in pairwise(sizes))
 
 
 @pytest.mark.parametrize("space", ["polynomial", "extended", "rational"])
