@@ -16,7 +16,13 @@ from pathlib import Path
 from lyapbench.db.schema import DETAILS, runs
 
 PROBLEM = "laplacian_2d:N=40"
-LYAPBENCH = [sys.executable, "-c", "from lyapbench.harness.cli import main; main()"]
+LYAPBENCH = ["-m", "lyapbench.harness"]
+BEFORE_DRAWING = f"""
+from lyapbench.db import read_phases, read_traces
+from lyapbench.reports.selection import select_runs
+ids = select_runs("results.sqlite", "galerkin", {{"problem": [{PROBLEM!r}]}}).compared["id"]
+read_traces("results.sqlite", ids), read_phases("results.sqlite", ids)
+"""
 
 
 def pad(database: Path, total: int) -> None:
@@ -35,7 +41,7 @@ def pad(database: Path, total: int) -> None:
 
 def seconds(arguments: list[str], folder: str) -> float:
     start = time.perf_counter()
-    done = subprocess.run([*LYAPBENCH, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     if done.returncode:
         sys.exit(done.stderr.decode(errors="replace"))
     return time.perf_counter() - start
@@ -46,10 +52,11 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100_000)
     total = parser.parse_args().runs
     commands = {
-        "resume": ["run", "-p", PROBLEM, "-s", "pmr", "--rank", "1,3"],
-        "filtered report": ["report", "-p", PROBLEM, "--out", "report"],
-        "filtered show": ["show", "-p", PROBLEM],
-        "export of all runs": ["export", "--format", "csv"],
+        "resume": [*LYAPBENCH, "run", "-p", PROBLEM, "-s", "pmr", "--rank", "1,3"],
+        "filtered report, until it draws": ["-c", BEFORE_DRAWING],
+        "filtered report, whole": [*LYAPBENCH, "report", "-p", PROBLEM, "--out", "report"],
+        "filtered show": [*LYAPBENCH, "show", "-p", PROBLEM],
+        "export of all runs": [*LYAPBENCH, "export", "--format", "csv"],
     }
     with tempfile.TemporaryDirectory() as folder:
         database = Path(folder, "results.sqlite")

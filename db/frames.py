@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Column, ColumnElement, Connection, Table, func, literal_column, or_, select
@@ -90,12 +91,14 @@ def _among(column: Column, values: list) -> ColumnElement[bool]:
 
 
 def _matches(column: Column, patterns: list[str]) -> ColumnElement[bool]:
-    conditions: list[ColumnElement[bool]] = []
-    for pattern in map(text, patterns):
-        conditions += [column == pattern, column.op("GLOB", is_comparison=True)(pattern)]
-        if "=" not in pattern:
-            conditions.append(func.substr(column, 1, len(pattern) + 1).in_([f"{pattern}:", f"{pattern},"]))
-    return or_(*conditions)
+    """Few conditions however many specs there are, as each is tried on every row."""
+    patterns = list(map(text, patterns))
+    globs = [column.op("GLOB", is_comparison=True)(pattern) for pattern in patterns if set(pattern) & set("*?[")]
+    starts = [pattern + mark for pattern in patterns if "=" not in pattern for mark in ":,"]
+    with_options = [
+        func.substr(column, 1, length).in_(list(group)) for length, group in groupby(sorted(starts, key=len), len)
+    ]
+    return or_(column.in_(patterns), *globs, *with_options)
 
 
 def _fetch(connection: Connection, table: Table, conditions: list[ColumnElement[bool]]) -> list[tuple]:

@@ -13,8 +13,8 @@ from .strategy_cases import Case, cases, in_other_phases
 
 MOST_STEPS = 25
 """Too few to fill the whole space, where every strategy is exact."""
-SAME_RESIDUAL = 1e-5
-"""Relative: above what an inner iteration leaves, and below what a wrong transpose does at a weight of 0.1."""
+EARLY_STEPS, SAME_EARLY, SAME_LATER = 7, 1e-5, 1e-2
+"""Relative. A wrong transpose may move the residuals only slightly, while the solver's fast kernels blur later ones."""
 SCALES = (2.0**60, 2.0**-60)
 """Powers of two change no digit."""
 
@@ -145,7 +145,7 @@ def _difference_or_error(reference: Solution, strategy: Strategy, case: Case) ->
 def _difference(first: Solution, second: Solution) -> str:
     """Where two residual histories part; empty if they do not."""
     for step, one, other in zip(first.trace.iteration, first.trace.residual, second.trace.residual, strict=False):
-        if not np.isclose(one, other, rtol=SAME_RESIDUAL, atol=1e-9):
+        if not np.isclose(one, other, rtol=SAME_EARLY if step <= EARLY_STEPS else SAME_LATER, atol=1e-9):
             return f"the residual at step {step} is {other:.6g} instead of {one:.6g}"
     return ""
 

@@ -88,6 +88,7 @@ def varied(tmp_path_factory, store, make_run):
         ({"problem": "laplacian_*"}, [1, 2, 4]),
         ({"problem": ["laplacian"]}, []),
         ({"problem": ["file:m[1].mat"]}, [3]),
+        ({"problem": [*(f"slicot:m{k}" for k in range(2000)), "laplacian_1d"]}, [4]),
         ({"strategy": ["pmr"]}, [1, 2]),
         ({"strategy": ["mine.py:half", "pmr2"]}, [3, 4]),
         ({"mem_max": [None]}, [1, 3]),
