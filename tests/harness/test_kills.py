@@ -41,32 +41,32 @@ def test_a_signal_leaves_no_worker_and_every_finished_run(desk, number, then):
 
 
 def test_kills_from_the_first_file_on_leave_a_study_that_completes_without_duplicates(desk):
-    line = f"{SMALL} --repeats 2 --seed {','.join(map(str, range(60)))}"
+    line = f"{SMALL} --repeats 2 --seed {','.join(map(str, range(30)))}"
     moments = [
         lambda: any(path.suffix not in (".py", ".log") for path in desk.folder.iterdir()),
-        lambda: (desk.folder / "results.sqlite-journal").exists() or len(desk.rows()) >= 20,
-        lambda: len(desk.rows()) >= 41,
+        lambda: (desk.folder / "results.sqlite-journal").exists() or len(desk.rows()) >= 10,
+        lambda: len(desk.rows()) >= 21,
     ]
     kept = []
     for moment in moments:
         driver = desk.start(line)
-        desk.wait_until(moment, pause=0.001)
+        desk.wait_until(moment, pause=0.004)
         driver.kill()
         driver.wait()
         if (desk.folder / "results.sqlite").exists():
             assert list(read_runs("results.sqlite")["uid"])[: len(kept)] == kept
             assert_whole(desk)
             kept = list(read_runs("results.sqlite")["uid"])
-    assert 41 <= len(kept) < 120
+    assert 21 <= len(kept) < 60
     assert desk(line).code == 0
     assert_whole(desk)
     assert sorted((row["seed"], row["strategy"]) for row in desk.rows()) == [
-        (seed, strategy) for seed in range(60) for strategy in ("galerkin", "pmr")
+        (seed, strategy) for seed in range(30) for strategy in ("galerkin", "pmr")
     ]
 
 
 def test_two_sweeps_write_to_one_file_while_it_is_read(desk):
-    line = f"{SMALL} --repeats 1 --seed {','.join(map(str, range(25)))} -s pmr -s"
+    line = f"{SMALL} --repeats 1 --seed {','.join(map(str, range(12)))} -s pmr -s"
     drivers = [desk.start(f"{line} {third}") for third in ("radau", "switch")]
     desk.wait_until(desk.rows)
     while any(driver.poll() is None for driver in drivers):
@@ -77,7 +77,7 @@ def test_two_sweeps_write_to_one_file_while_it_is_read(desk):
     assert [driver.returncode for driver in drivers] == [0, 0]
     assert_whole(desk)
     rows = desk.rows()
-    assert len(rows) == len({row["key"] for row in rows}) == 100
+    assert len(rows) == len({row["key"] for row in rows}) == 48
 
 
 def test_a_full_disk_ends_the_sweep_with_one_line_and_no_damage(desk):

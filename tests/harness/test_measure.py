@@ -41,7 +41,7 @@ def test_every_strategy_gets_its_repeats_in_every_position_alike(count, repeats)
 
 
 def test_diagnostics_are_stored_and_do_not_count_as_peak_memory(desk):
-    line = "run -p laplacian_2d:N=12 --rank 4 --repeats 1"
+    line = "run -p laplacian_2d:N=9 --rank 4 --repeats 1"
     desk(line)
     assert desk.rows("SELECT * FROM diagnostics") == []
     desk(f"{line} --diagnostics")

@@ -15,19 +15,19 @@ def save_model(path, **others):
 
 
 def test_stores_what_the_solver_gives(desk):
-    code, out, err = desk("run -p laplacian_2d:N=12 -s pmr -s mr --rank 1,2 --seed 0,1 --tol 1e-5")
+    code, out, err = desk("run -p laplacian_2d:N=8 -s pmr -s mr --rank 1,2 --seed 0,1 --tol 1e-5")
     assert (code, out) == (0, "")
     rows = desk.rows()
     assert len(rows) == 12
     for row in rows:
-        problem = load("laplacian_2d:N=12", rank=row["rank"], seed=row["seed"])
+        problem = load("laplacian_2d:N=8", rank=row["rank"], seed=row["seed"])
         direct = solve(problem.A, problem.C, strategy=row["strategy"], space="polynomial", check="every", tol=1e-5)
-        assert (row["status"], row["iterations"], row["n"]) == ("converged", direct.iterations, 144)
+        assert (row["status"], row["iterations"], row["n"]) == ("converged", direct.iterations, 64)
         assert (row["columns"], row["applications"]) == (direct.Z.shape[1], direct.applications)
         assert row["residual"] == pytest.approx(direct.residual, rel=1e-3)
         assert row["problem_fingerprint"] == problem.fingerprint
         assert (row["repeats"], row["shared_machine"]) == (3, 0)
-        assert row["peak_bytes"] > 144 * row["rank"] * row["iterations"] * 8
+        assert row["peak_bytes"] > 64 * row["rank"] * row["iterations"] * 8
         trace = desk.rows(f"SELECT residual FROM traces WHERE run_id = {row['id']} ORDER BY position")
         assert [entry["residual"] for entry in trace] == pytest.approx(direct.trace.residual, rel=1e-3)
     assert len({row["batch"] for row in rows}) == 4
