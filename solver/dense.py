@@ -1,5 +1,7 @@
 """Dense building blocks. Tall blocks are kept in column-major order, so that each column is contiguous."""
 
+import math
+
 import numpy as np
 
 EPS = float(np.finfo(float).eps)
@@ -12,6 +14,8 @@ def adjoint(X: np.ndarray) -> np.ndarray:
 
 def inner(V: np.ndarray, W: np.ndarray) -> np.ndarray:
     """V* W, without conjugating a copy of V, which is the larger."""
+    if _is_thin(V, W):
+        return adjoint((adjoint(W)[:, None, :] @ V)[:, 0])
     return adjoint(adjoint(W) @ V)
 
 
@@ -19,7 +23,14 @@ def times(V: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """V @ coefficients, in column-major order."""
     if coefficients.dtype.kind == "c" and V.dtype.kind != "c":  # NumPy would convert all of V
         return times(V, coefficients.real.copy()) + 1j * times(V, coefficients.imag.copy())
+    if _is_thin(V, coefficients):
+        return (coefficients.T[:, None, :] @ V.T)[:, 0].T
     return (coefficients.T @ V.T).T
+
+
+def _is_thin(V: np.ndarray, other: np.ndarray) -> bool:
+    """Whether to go vector by vector: BLAS repacks V for a matrix product, which costs as much as reading it thrice."""
+    return len(V) >= 1000 and other.shape[1] <= (8 if V.nbytes < 2**19 else 3)
 
 
 def hermitian_part(X: np.ndarray) -> np.ndarray:
@@ -27,7 +38,7 @@ def hermitian_part(X: np.ndarray) -> np.ndarray:
 
 
 def frobenius(X: np.ndarray) -> float:
-    return float(np.linalg.norm(X))
+    return math.sqrt(np.vdot(X, X).real) if X.flags.c_contiguous else float(np.linalg.norm(X))
 
 
 def triangular_factor(X: np.ndarray) -> np.ndarray:

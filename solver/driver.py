@@ -17,7 +17,7 @@ from .history import History, Step
 from .iterate import Iterate
 from .projected.equation import KernelMemory, ProjectedEquation
 from .projection import Projection
-from .schedule import steps_to_next_check
+from .schedule import PlateauWatch, steps_to_next_check
 from .settings import Settings
 from .solution import Solution, Status
 from .spaces.space import Space
@@ -45,7 +45,7 @@ class Driver:
         self._callback = callback
         self._space = Space(equation, settings, clock)
         self._accumulator = Accumulator(equation, settings, clock)
-        self._history = History()
+        self._history, self._plateau = History(), PlateauWatch()
         self._diagnostics: dict[str, Any] = {"ritz_function": [], "m_diff": [], "spectrum": []} if diagnose else {}
         self._caveats: list[str] = []
         self._iteration = self._cycle = self._last_fruitful_cycle = 0
@@ -76,8 +76,7 @@ class Driver:
         next_check = self._iteration + 1
         while True:
             with self._clock.phase("basis"):
-                space.step()
-            self._iteration += 1
+                self._iteration += space.advance(max(1, min(next_check, self._settings.step_limit) - self._iteration))
             is_last = self._iteration >= self._settings.step_limit
             if self._iteration < next_check and space.fits() and not (space.is_invariant or is_last):
                 continue
@@ -109,6 +108,8 @@ class Driver:
         while iterate.residual <= self._target:
             if ending := self._verify(iterate):
                 return ending
+        if self._is_at_rounding_floor():
+            return Ending("stagnated", "rounding keeps the residual there, and its estimate has stopped falling")
         if self._space.is_invariant:
             return Ending("breakdown", "A has eigenvalues λ, μ with λ + conj(μ) = 0, so there is no unique solution")
         recent = self._history.residuals[-_SINGULAR_CHECKS:]
@@ -156,6 +157,14 @@ class Driver:
         return Ending(
             "stagnated", f"rounding keeps the residual there, although its estimate is {iterate.residual:.1e}"
         )
+
+    def _is_at_rounding_floor(self) -> bool:
+        """Whether the estimate has stalled well below the true residual. Restarts have their own test of progress."""
+        if self._cycle > 1 or not self._plateau.has_stalled(self._iteration, self._accumulator.best_residual):
+            return False
+        with self._clock.phase(None):
+            best = self._accumulator.best_factors()
+        return best.residual > 2 * max(best.estimate, self._goal)
 
     def _restart(self) -> Ending | None:
         """Begin the next cycle from the residual of this one."""

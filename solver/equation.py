@@ -63,7 +63,7 @@ class Equation:
         self.applications += V.shape[1]
         if self.weighted:
             return self._inverse_mass(multiply(self.A, V))
-        return multiply(self.A, self._inverse_mass(V))
+        return np.asfortranarray(multiply(self.A, self._inverse_mass(V)))
 
     def weigh(self, V: np.ndarray) -> np.ndarray:
         """The matrix of the inner product times V; V itself when that is Euclidean."""
@@ -74,7 +74,7 @@ class Equation:
         return Z if self.weighted else self._inverse_mass(Z)
 
     def resolvent(self, pole: complex) -> BlockMap:
-        """V ↦ (𝒜 − pole)⁻¹ V. Raises LinAlgError when the pole is an eigenvalue."""
+        """weigh(V) ↦ (𝒜 − pole)⁻¹ V. Raises LinAlgError when the pole is an eigenvalue."""
         shift = pole if pole.imag else pole.real
         with self._clock.phase("factorization"):
             solve = self._user_solver(shift) if self.shifted_solver else factorize(self._shifted(shift))
@@ -82,7 +82,7 @@ class Equation:
 
         def apply_resolvent(V: np.ndarray) -> np.ndarray:
             self.solves += V.shape[1]
-            W = solve(self.weigh(V))
+            W = solve(V)
             return np.asfortranarray(W if self.weighted or self.E is None else multiply(self.E, W, "E"))
 
         return apply_resolvent
@@ -123,11 +123,13 @@ class Equation:
 
 
 def multiply(X: Operator, V: np.ndarray, name: str = "A") -> np.ndarray:
-    """X V as a new column-major block."""
+    """X V as a new block."""
     if isinstance(X, LinearOperator):
         return np.asfortranarray(_guarded(X.matmat, name, _are_real(X))(V))
     if isinstance(X, np.ndarray):
         return np.asfortranarray(times(X, V))
+    if V.shape[1] > 4:  # reads X once, which outweighs changing V's layout
+        return X @ np.ascontiguousarray(V)
     W = np.empty(V.shape, np.result_type(X.dtype, V.dtype), order="F")
     for j in range(V.shape[1]):
         W[:, j] = X @ V[:, j]

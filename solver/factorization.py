@@ -79,11 +79,13 @@ def _sparse_lu(X: sparse.csr_array, diagonal_threshold: float | None) -> scipy.s
         if diagonal_threshold is None:
             return splu(X.tocsc())
         # Without relax=1 SuperLU pads supernodes, and is 25 times slower on the rail models.
+        # Narrow panels save a third on 2-D meshes, whose supernodes are small.
         return splu(
             X.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=diagonal_threshold,
             relax=1,
+            panel_size=2,
             options={"SymmetricMode": True},
         )
     except RuntimeError as error:

@@ -10,6 +10,7 @@ from .equation import Equation
 from .projected.equation import ProjectedEquation
 from .projected.schur import LyapunovOperator
 from .spaces.basis import Basis
+from .spaces.gram_schmidt import Remainder
 from .truncation import ResidualByRank, negligible_from
 
 
@@ -28,9 +29,9 @@ class LowRank:
         basis.append(self.Z, copy=False)
         pieces = []
         for left in range(0, len(other.D), 24):  # a few columns at a time, to keep the workspace small
-            Q, h, R = basis.orthonormalize(np.array(other.Z[:, left : left + 24], order="F"))
-            basis.append(Q, copy=False)
-            pieces.append(np.vstack([h, R]))
+            block = Remainder(basis, other.Z[:, left : left + 24].copy(order="F")).remove()
+            basis.append(block.Q, copy=False)
+            pieces.append(np.vstack([block.h, block.R]))
         coordinates = np.hstack([pad(piece, basis.size) for piece in pieces])
         core = (coordinates * other.D) @ adjoint(coordinates)
         core[np.diag_indices(len(self.D))] += self.D
@@ -62,7 +63,7 @@ class Iterate:
         projected = self.projected
         if self.M is None:
             return np.sort(self.eigenpairs[1])
-        return np.linalg.eigvalsh(LyapunovOperator(projected.modified(self.M)).solve(projected.rhs))
+        return np.linalg.eigvalsh(LyapunovOperator(projected.modified(self.M), strict=False).solve(projected.rhs))
 
     def update(self, allowed: float) -> tuple[LowRank, float]:
         """V Y V* without a part of norm at most `allowed`, and the norm of that part."""

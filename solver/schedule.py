@@ -1,4 +1,4 @@
-"""When to evaluate the residual next."""
+"""When to evaluate the residual next, and when to doubt its estimate."""
 
 import math
 from collections.abc import Sequence
@@ -15,3 +15,18 @@ def steps_to_next_check(iterations: Sequence[int], residuals: Sequence[float], g
         # Convergence speeds up, so far from the goal only part of the way is safe.
         gap = min(max(gap, min(remaining / 3, step)), remaining + min(check_cost, gap) / 2)
     return max(1, math.ceil(gap))
+
+
+class PlateauWatch:
+    """Rounding can hold the estimate itself above the goal, and then nothing would prompt a look at the truth."""
+
+    def __init__(self) -> None:
+        self._next_review, self._reviewed = 0, math.inf
+
+    def has_stalled(self, iteration: int, best_residual: float) -> bool:
+        """Whether a small residual has not halved in the last third of the steps. Says so once for each third."""
+        if iteration < self._next_review:
+            return False
+        earlier, self._reviewed = self._reviewed, best_residual
+        self._next_review = iteration + max(10, iteration // 2)
+        return earlier / 2 < best_residual < 1e-3

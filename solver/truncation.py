@@ -31,8 +31,9 @@ def true_residuals(equation: Equation, Z: np.ndarray, D: np.ndarray) -> Residual
     """From A, E and C themselves. The QR runs over slices of rows, so that it needs little memory."""
     A, E, C = equation.A, equation.E, equation.C
     width = 2 * len(D) + C.shape[1]
+    Z = np.ascontiguousarray(Z)
     AZ = None if sparse.issparse(A) or not len(D) else multiply(A, Z)
-    height = max(4 * width, min(2**18 // width, equation.n // 16))
+    height = max(8 * width, min(2**18 // width, equation.n // 16))
     geqrt = scipy.linalg.get_lapack_funcs("geqrt", (C,))
     R = np.zeros((0, width), C.dtype)
     for top in range(0, equation.n, height):
@@ -44,7 +45,7 @@ def true_residuals(equation: Equation, Z: np.ndarray, D: np.ndarray) -> Residual
             new[:, : len(D)] = _rows_of_product(A, rows, Z) if AZ is None else AZ[rows]
             new[:, len(D) : 2 * len(D)] = Z[rows] if E is None else _rows_of_product(E, rows, Z)
         new[:, 2 * len(D) :] = C[rows]
-        R = np.triu(geqrt(min(32, *stack.shape), stack, overwrite_a=1)[0][:width])
+        R = np.triu(geqrt(min(64, *stack.shape), stack, overwrite_a=1)[0][:width])
     return ResidualByRank(R, D)
 
 

@@ -10,17 +10,17 @@ import numpy as np
 
 from ..dense import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part, norm_bound, pad
 from ..spaces.relation import Relation
-from .adi import BandedADI
+from .adi import BandedResolvents, DiagonalResolvents, adi
 from .schur import LyapunovOperator
 from .shifted import factorize_shifted
 from .smith import SmithSeries, cayley_shift
 
 # Below these sizes the plainer kernel is as fast.
 _SMITH_FROM = 32
-_ADI_FROM = 120
+_ADI_FROM = 96
 
 # What a fast kernel may leave of the projected equation, as a share of the large equation's residual.
-_INEXACTNESS = 1e-6
+_INEXACTNESS = 1e-5
 
 
 @dataclass
@@ -122,10 +122,16 @@ class ProjectedEquation:
     def eigenpairs(self, M: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Eigenvectors and eigenvalues of Y, largest first, without those that a low-rank kernel knows to be zero."""
         if factors := self._by_adi(M, self._final_tolerance):
-            Q, R = np.linalg.qr(factors[0])
-            vectors, values = dominant_eigenpairs((R * factors[1]) @ adjoint(R))
+            L, d = factors
+            if L.shape[1] > len(L) / 2:
+                return dominant_eigenpairs((L * d) @ adjoint(L))
+            Q, R = np.linalg.qr(L)
+            vectors, values = dominant_eigenpairs((R * d) @ adjoint(R))
             return Q @ vectors, values
-        return dominant_eigenpairs(self.solution(M))
+        try:
+            return dominant_eigenpairs(self.solution(M))
+        except np.linalg.LinAlgError:  # singular to rounding, though a series gave a residual; the check will tell
+            return dominant_eigenpairs(LyapunovOperator(self.modified(M), strict=False).solve(self.rhs))
 
     def _measured(self, K: np.ndarray, J: np.ndarray) -> np.ndarray:
         """A small matrix with the norm of K J K*. Expanding that norm instead could cancel."""
@@ -151,19 +157,21 @@ class ProjectedEquation:
         return LyapunovOperator(K).solve(self.rhs)[:, -r:]
 
     def _by_adi(self, M: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:
-        if self._adi is None:
+        if self._resolvents is None:
             return None
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            return self._adi.solve(M, self.relation.B, self.signs, 10 * tolerance)
+            return adi(self._resolvents, M, self.relation.B, self.signs, 10 * tolerance)
         return None
 
     @cached_property
-    def _adi(self) -> BandedADI | None:
-        bandwidth = self.relation.bandwidth
-        if not self.relation.hermitian or bandwidth is None or self._size < max(_ADI_FROM, 10 * bandwidth):
+    def _resolvents(self) -> BandedResolvents | DiagonalResolvents | None:
+        relation = self.relation
+        if not relation.hermitian or self._size < max(_ADI_FROM, 10 * relation.B.shape[1]):
             return None
         with suppress(np.linalg.LinAlgError):
-            return BandedADI(self.relation.H, bandwidth, self._width, self._reduction)
+            if relation.bandwidth is None:
+                return DiagonalResolvents(relation.H, relation.H_next, self._reduction)
+            return BandedResolvents(relation.H, relation.bandwidth, self._width, self._reduction)
         return None
 
     def _smith_series(self, K: np.ndarray, tolerance: float) -> SmithSeries:

@@ -11,7 +11,9 @@ _BLOCK = 48
 class LyapunovOperator:
     """Solves K Y + Y K* + W = 0 and its adjoint for Hermitian W, from one Schur form of K."""
 
-    def __init__(self, K: np.ndarray) -> None:
+    def __init__(self, K: np.ndarray, *, strict: bool = True) -> None:
+        """Unless `strict`, a singular equation is solved as LAPACK perturbs it."""
+        self._strict = strict
         if not np.isfinite(K).all():
             raise np.linalg.LinAlgError("the projected matrix is singular or has overflowed")
         self._T, self._U = scipy.linalg.schur(K, check_finite=False)
@@ -24,41 +26,42 @@ class LyapunovOperator:
         if adjoint:  # reversing the order of the Schur vectors makes T* upper triangular
             T, U = np.ascontiguousarray(dense.adjoint(T)[::-1, ::-1]), np.ascontiguousarray(U[:, ::-1])
         Y = -(dense.adjoint(U) @ W @ U)
-        _lyapunov(T, Y)
+        if not _lyapunov(T, Y) and self._strict:
+            raise np.linalg.LinAlgError("the projected Lyapunov equation is singular")
         return dense.hermitian_part(U @ Y @ dense.adjoint(U))
 
 
-def _lyapunov(T: np.ndarray, Y: np.ndarray) -> None:
-    """Overwrite Y with the X of T X + X T* = Y. Halving puts the work into matrix products; LAPACK's is unblocked."""
+def _lyapunov(T: np.ndarray, Y: np.ndarray) -> bool:
+    """Overwrite Y with the X of T X + X T* = Y, and say whether that was regular.
+
+    Halving puts the work into matrix products; LAPACK's own solver is unblocked.
+    """
     if len(T) <= _BLOCK:
         return _sylvester(T, T, Y)
     k = _split(T)
-    _lyapunov(T[k:, k:], Y[k:, k:])
+    regular = _lyapunov(T[k:, k:], Y[k:, k:])
     Y[:k, k:] -= T[:k, k:] @ Y[k:, k:]
-    _sylvester(T[:k, :k], T[k:, k:], Y[:k, k:])
+    regular &= _sylvester(T[:k, :k], T[k:, k:], Y[:k, k:])
     Y[k:, :k] = dense.adjoint(Y[:k, k:])
     coupling = T[:k, k:] @ Y[k:, :k]
     Y[:k, :k] -= coupling + dense.adjoint(coupling)
-    _lyapunov(T[:k, :k], Y[:k, :k])
+    return _lyapunov(T[:k, :k], Y[:k, :k]) and regular
 
 
-def _sylvester(S: np.ndarray, T: np.ndarray, Y: np.ndarray) -> None:
-    """Overwrite Y with the X of S X + X T* = Y."""
+def _sylvester(S: np.ndarray, T: np.ndarray, Y: np.ndarray) -> bool:
+    """The same for S X + X T* = Y."""
     if max(Y.shape) <= _BLOCK:
-        X, scale, info = scipy.linalg.get_lapack_funcs("trsyl", (Y,))(S, T, Y, tranb="C")
-        if info or scale != 1:
-            raise np.linalg.LinAlgError("the projected Lyapunov equation is singular")
-        Y[:] = X
-    elif len(S) >= len(T):
+        Y[:], scale, info = scipy.linalg.get_lapack_funcs("trsyl", (Y,))(S, T, Y, tranb="C")
+        return info == 0 and scale == 1
+    if len(S) >= len(T):
         k = _split(S)
-        _sylvester(S[k:, k:], T, Y[k:])
+        regular = _sylvester(S[k:, k:], T, Y[k:])
         Y[:k] -= S[:k, k:] @ Y[k:]
-        _sylvester(S[:k, :k], T, Y[:k])
-    else:
-        k = _split(T)
-        _sylvester(S, T[k:, k:], Y[:, k:])
-        Y[:, :k] -= Y[:, k:] @ dense.adjoint(T[:k, k:])
-        _sylvester(S, T[:k, :k], Y[:, :k])
+        return _sylvester(S[:k, :k], T, Y[:k]) and regular
+    k = _split(T)
+    regular = _sylvester(S, T[k:, k:], Y[:, k:])
+    Y[:, :k] -= Y[:, k:] @ dense.adjoint(T[:k, k:])
+    return _sylvester(S, T[:k, :k], Y[:, :k]) and regular
 
 
 def _split(T: np.ndarray) -> int:

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..dense import frobenius, pad
+from ..dense import adjoint, frobenius, pad
 from ..equation import Equation
 from .polynomial import PolynomialKrylov
+from .relation import Relation
 
 _CALL = 2e-4  # Python's share of a step
 _STREAMED = 6e-10  # an entry read from memory
@@ -22,7 +23,7 @@ _SPARSE_FLOP = 2e-10  # in SuperLU
 _FACTOR_ENTRY = 3e-8  # SuperLU's bookkeeping for one entry of L and U
 _SOLVE_ENTRY = 7e-10  # one entry of L and U, for one right-hand side
 
-_RATIONAL_STEPS_PER_DIGIT = 4.5
+_RATIONAL_STEPS_PER_DIGIT = 3.5
 
 
 class Costs:
@@ -41,17 +42,20 @@ class Costs:
         size, width = krylov.size, krylov.next_width
         if self._equation.n <= size + 8 * width:  # the space is about to fill
             return False
-        with_poles = self._rational_solve(size, width)
+        relation = krylov.relation()
+        with_poles = self._rational_solve(size, width, _skewness(relation.H))
         if self._polynomial_steps(0, width, steps) > with_poles:
             return True
         # A product with A carries information across one edge of its graph, so the diameter is a fair first guess.
-        remaining = min(self._steps_at_current_rate(krylov), max(self._graph[0] - steps, steps / 2))
+        # A mass matrix stretches the spectrum.
+        expected = self._graph[0] * (1 if self._equation.E is None else 2.5)
+        remaining = min(self._steps_at_current_rate(relation), max(expected - steps, steps / 2))
         return self._polynomial_steps(size, width, min(remaining, (self._equation.n - size) / width)) > with_poles
 
-    def pole_spacing(self, width: int) -> float:
-        """The ratio between neighbouring poles: the dearer a factorisation is in steps, the fewer there should be."""
-        in_steps = self._factorization() / self._rational_step(15 * width, width)
-        return float(np.clip(10 * in_steps, 20, 400))
+    def thrift(self, size: int, width: int) -> float:
+        """How much better a new pole must be than an old one: more, the dearer it is beside the steps so far."""
+        steps = max(10, size / width)
+        return 1.8 + 1.5 * self._factorization() / (steps * self._rational_step(steps * width, width))
 
     def check_in_steps(self, size: int, width: int, rational: bool) -> float:
         if rational:
@@ -65,22 +69,26 @@ class Costs:
         step = _CALL + width * (_entries(equation.A) + 20 * equation.n) * _STREAMED
         if equation.E is not None:
             step += width * _SOLVE_ENTRY * (self._fill() if _entries(equation.E) > equation.n else 20 * equation.n)
-        passes = 0.3 if equation.hermitian else 2.5
-        small = 0 if equation.hermitian and final > 10 * width else 150 * (final**3 - size**3) * _FLOP
+        passes = (0.15 if equation.hermitian else 2) + equation.weighted
+        if equation.hermitian:  # ADI leaves a factor of Y with a block for each shift
+            small = 10 * (final - size) * min(final, 120 * width) ** 2 * _FLOP
+        else:
+            small = 150 * (final**3 - size**3) * _FLOP
         return steps * (step + passes * self._pass((size + final) / 2, width)) + small
 
-    def _rational_solve(self, size: int, width: int) -> float:
-        steps = min(_RATIONAL_STEPS_PER_DIGIT * self._digits, self._equation.n / width)
+    def _rational_solve(self, size: int, width: int, skewness: float) -> float:
+        """A spectrum near the imaginary axis takes up to three times the columns."""
+        steps = min(_RATIONAL_STEPS_PER_DIGIT * self._digits * (1 + 2 * skewness**2), self._equation.n / width)
         final = size + steps * width
-        poles = 1 + math.log(1e3) / math.log(self.pole_spacing(width))
+        poles = max(1.0, 3.5 / math.log(self.thrift(size, width)))
         return (
             poles * self._factorization()
             + steps * self._rational_step((size + final) / 2, width)
-            + 300 * final**3 * _FLOP
+            + (50 if self._equation.hermitian else 400) * final**3 * _FLOP
         )
 
     def _rational_step(self, size: float, width: int) -> float:
-        return 3 * _CALL + width * self._fill() * _SOLVE_ENTRY + 5 * self._pass(size, width)
+        return 3 * _CALL + width * self._fill() * _SOLVE_ENTRY + 4 * self._pass(size, width)
 
     def _pass(self, size: float, width: int) -> float:
         return self._equation.n * size * (_STREAMED + 2 * width * _FLOP)
@@ -119,17 +127,22 @@ class Costs:
         connected = 2 * len(order) > A.shape[0]
         return len(path) if connected else math.inf, float(np.quantile(widths, 0.9))
 
-    def _steps_at_current_rate(self, krylov: PolynomialKrylov) -> float:
+    def _steps_at_current_rate(self, relation: Relation) -> float:
         """From block GMRES on 𝒜 x = S, which converges at about the same rate and does not depend on the strategy."""
-        relation = krylov.relation()
-        width = relation.H_next.shape[1]
-        Q = np.linalg.qr(relation.image(np.eye(krylov.size)), mode="complete")[0]
+        size, width = len(relation.H), relation.H_next.shape[1]
+        Q = np.linalg.qr(relation.image(np.eye(size)), mode="complete")[0]
         parts = np.linalg.norm(Q.conj().T @ pad(relation.B, len(Q)), axis=1) / frobenius(relation.B)
-        recent = max(1, krylov.size // (4 * width))
-        now, before = frobenius(parts[krylov.size :]), frobenius(parts[krylov.size - recent * width :])
+        recent = max(1, size // (4 * width))
+        now, before = frobenius(parts[size:]), frobenius(parts[size - recent * width :])
         if now == 0 or now >= before:
             return math.inf if now else 0
         return recent * max(1.0, self._digits + math.log10(now)) / math.log10(before / now)
+
+
+def _skewness(H: np.ndarray) -> float:
+    """From 0 for a Hermitian H to 1 where its skew part is the larger."""
+    skew, symmetric = frobenius(H - adjoint(H)), frobenius(H + adjoint(H))
+    return skew / symmetric if skew < symmetric else 1.0
 
 
 def _entries(X: object) -> int:

@@ -1,19 +1,23 @@
 """Choose the poles of an extended or rational space, and keep their factorisations for reuse."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from ..dense import EPS
+from ..dense import EPS, adjoint
 from ..equation import Equation
 from ..errors import InputError
 from ..factorization import BlockMap
+from .costs import Costs
+from .rational import RationalKrylov
 
 INFINITY = complex(math.inf)
 
-# Real poles are few, as they are spaced geometrically; a lightly damped model may need a complex one for each mode.
+# Real poles are few, since each serves a wide range; a lightly damped model may need a complex one for each mode.
 _KEPT_COMPLEX_POLES = 8
+
+# Between two looks at the Ritz values the space grows by this factor, and their shares are forecast.
+_SURVEY_GROWTH = 1.15
 
 
 class ExtendedPoles:
@@ -24,47 +28,47 @@ class ExtendedPoles:
             self._inverse = equation.resolvent(0j)
         except np.linalg.LinAlgError:
             raise InputError("A is singular, so the equation has no unique solution and no extended space") from None
-        self._last = INFINITY
+        self.begin_cycle()
 
     def begin_cycle(self) -> None:
         self._last = INFINITY
 
-    def next(self, matrix: Callable[[], np.ndarray], size: int, width: int, pair_fits: bool) -> complex:
+    def next(self, krylov: RationalKrylov, count: int, pair_fits: bool) -> list[complex]:
         self._last = 0j if self._last == INFINITY else INFINITY
-        return self._last
+        return [self._last]
 
     def resolvent(self, pole: complex) -> BlockMap:
         return self._inverse
 
 
 class AdaptivePoles:
-    """Aims each step at the point where the space is weakest, with a pole already factorised if one is near.
+    """Takes the pole that removes most of the Galerkin residual, or one already factorised if that does well enough.
 
-    The weakness at s is |Π(s − σ) / Π(s − θ)| over poles σ and Ritz values θ, on the mirror image of the spectrum
-    (Druskin and Simoncini, 2011). A step with σ reduces it by about |s − σ| / |s + σ̄|, the measure of nearness.
+    The residual is a sum over the Ritz values θ. A step with the pole σ multiplies the share of θ by about
+    |s − σ|² / |s + σ̄|² at its mirror image s = −θ̄, as an ADI step would. The choice ignores the strategy,
+    so all strategies are compared on the same space.
     """
 
-    def __init__(self, equation: Equation, spacing: float) -> None:
-        """`spacing` is the ratio between neighbouring real poles: large where a factorisation is dear."""
-        self._equation = equation
-        self._spacing = spacing
+    def __init__(self, equation: Equation, costs: Costs) -> None:
+        self._equation, self._costs = equation, costs
         self._resolvents: dict[complex, BlockMap] = {}
         self.begin_cycle()
 
     def begin_cycle(self) -> None:
-        self._used: list[tuple[complex, int]] = []
         self._surveyed = 0
 
-    def next(self, matrix: Callable[[], np.ndarray], size: int, width: int, pair_fits: bool) -> complex:
-        if size >= 1.2 * self._surveyed:
-            self._survey(matrix(), width)
-        if not len(self._points):
-            return INFINITY
-        pole = self._serving(complex(self._points[np.argmax(self._weakness)]), pair_fits)
-        for member in self._with_conjugate(pole):
-            self._used.append((member, width))
-            self._weakness += np.log(_distance(self._points, member) + EPS)
-        return pole
+    def next(self, krylov: RationalKrylov, count: int, pair_fits: bool) -> list[complex]:
+        """The poles of the next `count` steps."""
+        if count > 1 or krylov.size >= _SURVEY_GROWTH * self._surveyed:
+            self._survey(krylov)
+        if not self._shares.any():
+            return [INFINITY]
+        poles: list[complex] = []
+        for _ in range(count):
+            poles.append(self._best([*self._resolvents, *poles], pair_fits))
+            self._shares *= self._remaining(np.array(poles[-1:]))[0] + EPS
+            self._shares /= self._shares.max()
+        return poles
 
     def resolvent(self, pole: complex) -> BlockMap:
         resolvent = self._resolvents.pop(pole, None)
@@ -74,53 +78,56 @@ class AdaptivePoles:
         self._resolvents[pole] = resolvent or self._equation.resolvent(pole)
         return self._resolvents[pole]
 
-    def _survey(self, H: np.ndarray, width: int) -> None:
-        self._surveyed = len(H)
-        ritz = (np.linalg.eigvalsh(H) if self._equation.hermitian else np.linalg.eigvals(H)).astype(complex)
+    def _survey(self, krylov: RationalKrylov) -> None:
+        self._surveyed = krylov.size
+        self._thrift = self._costs.thrift(krylov.size, krylov.next_width)
+        H = krylov.projected_matrix()
+        if self._equation.hermitian:
+            ritz, vectors = np.linalg.eigh(H)
+            inverse = adjoint(vectors)
+        else:
+            ritz, vectors = np.linalg.eig(H)
+            inverse = _inverse(vectors)
         self._side = 1.0 if ritz.real.sum() <= 0 else -1.0
         # A Ritz value on the wrong side is an artefact of a field of values that crosses the axis.
-        ritz = -self._side * np.maximum(np.abs(ritz.real), 1e-8 * np.abs(ritz)) + 1j * ritz.imag
-        ritz = ritz[ritz != 0]
-        self._points = -ritz.conj()
-        if not len(ritz):
-            return
-        self._low, self._high = float(np.abs(ritz).min()), float(np.abs(ritz).max())
-        self._points = np.concatenate([self._points, self._side * np.geomspace(self._low, self._high, 64)])
-        self._weakness = -np.log(np.abs(self._points[:, None] - ritz)).sum(axis=1)
-        for pole, count in self._used:
-            self._weakness += count * np.log(np.abs(self._points - pole) + EPS * abs(pole))
-        self._weakness /= width
+        self._points = self._side * np.maximum(np.abs(ritz.real), 1e-8 * np.abs(ritz))
+        if ritz.dtype.kind == "c":
+            self._points = self._points + 1j * ritz.imag
+        B = inverse[:, : len(krylov.start)] @ krylov.start
+        with np.errstate(all="ignore"):
+            Y = B @ adjoint(B) / (self._points.conj()[:, None] + self._points)
+            sizes = np.linalg.norm(krylov.coupling() @ vectors @ Y, axis=0)
+            self._shares = np.nan_to_num((sizes / sizes.max()) ** 2) * self._points.all()
 
-    def _serving(self, point: complex, pair_fits: bool) -> complex:
-        is_real = self._equation.is_real
-        if is_real:
-            point = complex(point.real, abs(point.imag))
-        allowed = [pole for pole in self._resolvents if pair_fits or not (is_real and pole.imag)]
-        nearest = min(allowed, key=lambda pole: _distance(point, pole), default=None)
-        reach = 1.5 * math.sqrt(self._spacing)
-        if nearest is not None and _distance(point, nearest) <= (reach - 1) / (reach + 1):
-            return nearest
-        if abs(point.imag) > 2 * abs(point.real) and (pair_fits or not is_real):
-            return point
-        return self._real_pole(abs(point), reach)
+    def _best(self, factorized: list[complex], pair_fits: bool) -> complex:
+        moduli = np.abs(self._points)
+        new = self._side * np.geomspace(moduli.min(), moduli.max(), 48).astype(complex)
+        kept = np.array(factorized, complex)
+        if pair_fits or not self._equation.is_real:
+            heaviest = self._points[np.argsort(-self._shares)[:32]]
+            heaviest = heaviest[np.abs(heaviest.imag) > np.abs(heaviest.real)]
+            new = np.concatenate([new, heaviest[heaviest.imag > 0] if self._equation.is_real else heaviest])
+        else:
+            kept = kept[kept.imag == 0]
+        poles = np.concatenate([kept, new])
+        gains = (1 - self._remaining(poles)) @ self._shares
+        gains[len(kept) :] /= self._thrift
+        if self._equation.is_real:
+            gains[poles.imag != 0] /= 2  # a pair adds twice the columns
+        return complex(poles[np.argmax(gains)])
 
-    def _real_pole(self, target: float, reach: float) -> complex:
-        """A rung of a geometric ladder, as far from the poles that exist as still serves the target."""
-        rungs = [abs(pole) for pole in self._resolvents if not pole.imag]
-        half = math.sqrt(self._spacing)
-        if not rungs:
-            return complex(self._side * self._high / half)
-        nearest = min(rungs, key=lambda rung: abs(math.log(rung / target)))
-        if max(nearest / target, target / nearest) <= reach:
-            return complex(self._side * nearest)
-        if target < min(rungs):
-            return complex(self._side * min(rungs) / self._spacing)
-        return complex(self._side * (max(rungs) * self._spacing if target > max(rungs) else target))
-
-    def _with_conjugate(self, pole: complex) -> list[complex]:
-        return [pole, pole.conjugate()] if pole.imag and self._equation.is_real else [pole]
+    def _remaining(self, poles: np.ndarray) -> np.ndarray:
+        """For each pole, the part of each share that a step leaves."""
+        points, poles = self._points, poles[:, None]
+        remaining = np.abs((points - poles) / (points + poles.conj())) ** 2
+        if self._equation.is_real:
+            pairs = poles[:, 0].imag != 0
+            remaining[pairs] *= np.abs((points - poles[pairs].conj()) / (points + poles[pairs])) ** 2
+        return remaining
 
 
-def _distance(points: np.ndarray | complex, pole: complex) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return np.abs(points - pole) / np.abs(points + pole.conjugate())
+def _inverse(vectors: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:  # H is defective
+        return np.linalg.pinv(vectors)

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..dense import adjoint, frobenius, hermitian_part, inner, pad, times
 from ..equation import Equation
-from .basis import Basis, Remainder
+from .basis import Basis
+from .gram_schmidt import Remainder
 from .relation import Relation
 
 # Below √ε the banded H is, to rounding, the projection onto the orthonormalised basis (Simon, 1984).
@@ -19,7 +20,8 @@ class PolynomialKrylov:
         self.size = 0
         """The columns of V. The basis holds V_next too."""
         self._equation = equation
-        self._next, _, self.start = self.basis.orthonormalize(start)
+        first = Remainder(self.basis, start).remove()
+        self._next, self.start = first.Q, first.R
         self.basis.append(self._next)
         self._H = np.zeros((0, 0), equation.dtype)
         self._width = 0
@@ -36,11 +38,10 @@ class PolynomialKrylov:
         previous, width = self._width, self.next_width
         block = Remainder(self.basis, self._equation.apply(self._next))
         recent = self.size - previous
-        block.remove(recent)
-        if self._monitor is not None:
-            block.remove_fully(recent)
+        # The last two blocks hold most of it, even where 𝒜 is not Hermitian, so one pass over all is usually enough.
+        block.remove(recent, enough=0 if self._monitor is None else 0.05)
         if self._monitor is None or self._monitor.is_lost(block.Q):
-            block.remove_fully(0)
+            block.remove()
         self._next, self._width = block.Q, width
         self.basis.append(block.Q)
 

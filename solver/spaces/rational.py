@@ -4,11 +4,14 @@ The stored basis U never changes. V, 𝒜 V and V_next are kept as coordinates i
 satisfies 𝒜 w = V_next + σ w, a step needs no product with 𝒜, and (I − V V*) 𝒜 V keeps the rank of V_next.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..dense import EPS, adjoint, frobenius, inner, pad, triangular_factor
 from ..equation import Equation
 from ..factorization import BlockMap
+from .gram_schmidt import Remainder
 from .polynomial import PolynomialKrylov
 from .relation import Relation
 
@@ -17,13 +20,15 @@ _NOVELTY = 1e-11
 
 # Each step inherits the errors in 𝒜 V. Far from normal they grow geometrically; this many ε is as far as they may.
 _ERROR_GROWTH = 1e3
+# Chains are for Hermitian operators, where late errors meet only tiny entries of Y.
+_CHAIN_ERROR_GROWTH = 1e7
 
 
 class RationalKrylov:
     def __init__(self, equation: Equation, begun: PolynomialKrylov) -> None:
         self.basis = begun.basis
         self._equation = equation
-        self._B = begun.start
+        self.start = begun.start
         identity = np.eye(self.basis.size, dtype=equation.dtype)
         self._V, self._next = identity[:, : begun.size], identity[:, begun.size :]
         self._AV = begun.image_coordinates()
@@ -64,15 +69,43 @@ class RationalKrylov:
         self._grow(Q)
         self._absorb(v, Av, error)
 
+    def steps_with(self, poles: Sequence[float], resolvents: Sequence[BlockMap]) -> bool:
+        """Several real poles at once, so that U is read once for all. Takes no step if that would lose accuracy.
+
+        The solves are chained as in ADI, each on the residual of the one before, which keeps them independent.
+        """
+        width, weigh = self.next_width, self._equation.weigh
+        blocks = [slice(k * width, (k + 1) * width) for k in range(len(poles))]
+        W = np.empty((self._equation.n, len(poles) * width), self._equation.dtype, order="F")
+        source = self.basis.combine(self._next)
+        for pole, resolvent, block in zip(poles, resolvents, blocks, strict=True):
+            W[:, block] = resolvent(weigh(source))
+            source += 2 * pole * W[:, block]
+        Q, w = self._coordinates(W)
+        source, image = pad(self._next, len(w)), np.empty_like(w)
+        for pole, block in zip(poles, blocks, strict=True):
+            image[:, block] = source + pole * w[:, block]
+            source += 2 * pole * w[:, block]
+        v, Av, error = self._new_directions(w, image)
+        if v.shape[1] < w.shape[1] or frobenius(error) > _CHAIN_ERROR_GROWTH:
+            return False
+        self._grow(Q)
+        self._absorb(v, Av, error)
+        return True
+
     def projected_matrix(self) -> np.ndarray:
         H = inner(self._V, self._AV)
         if self._equation.hermitian:  # from the lower triangle, whose columns are older and more accurate
             H = np.tril(H, -1) + adjoint(np.tril(H, -1)) + np.diag(H.diagonal().real)
         return H
 
+    def coupling(self) -> np.ndarray:
+        """V_next* 𝒜 V."""
+        return inner(self._next, self._AV)
+
     def relation(self) -> Relation:
         """Rotated, so that (I − V V*) 𝒜 V falls on the last columns."""
-        coupling = inner(self._next, self._AV)
+        coupling = self.coupling()
         width = max(1, self.next_width)
         rotation = np.eye(self.size, dtype=coupling.dtype)
         if self.next_width:
@@ -83,7 +116,7 @@ class RationalKrylov:
         return Relation(
             H=(H + adjoint(H)) / 2 if self._equation.hermitian else H,
             H_next=coupling @ rotation[:, -width:],
-            B=inner(rotation[: len(self._B)], self._B),
+            B=inner(rotation[: len(self.start)], self.start),
             hermitian=self._equation.hermitian,
             bandwidth=None,
             coordinates=coordinates,
@@ -92,8 +125,13 @@ class RationalKrylov:
 
     def _solve(self, shift: complex, resolvent: BlockMap, source: np.ndarray) -> tuple[np.ndarray, ...]:
         """The columns that U lacks, and with them the coordinates of w = (𝒜 − shift)⁻¹ source and of 𝒜 w."""
-        Q, w = self._coordinates(self._as_stored(resolvent(self.basis.combine(source))))
+        W = resolvent(self._equation.weigh(self.basis.combine(source)))
+        Q, w = self._coordinates(self._as_stored(W))
         return Q, w, self._as_stored(pad(source, len(w)) + shift * self._as_solved(w, shift))
+
+    def _coordinates(self, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        block = Remainder(self.basis, W).remove()
+        return block.Q, np.vstack([block.h, block.R])
 
     def _as_stored(self, W: np.ndarray) -> np.ndarray:
         return np.hstack([W.real, W.imag]) if self._equation.is_real and W.dtype.kind == "c" else W
@@ -101,10 +139,6 @@ class RationalKrylov:
     def _as_solved(self, w: np.ndarray, shift: complex) -> np.ndarray:
         half = w.shape[1] // 2
         return w[:, :half] + 1j * w[:, half:] if self._equation.is_real and shift.imag else w
-
-    def _coordinates(self, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        Q, h, R = self.basis.orthonormalize(np.asfortranarray(W))
-        return Q, np.vstack([h, R])
 
     def _grow(self, Q: np.ndarray) -> None:
         self.basis.append(Q)

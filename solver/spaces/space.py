@@ -1,5 +1,7 @@
 """The space of a solve: polynomial steps first, then poles if they were asked for or look faster."""
 
+import math
+
 import numpy as np
 
 from ..clock import Clock
@@ -12,6 +14,10 @@ from .poles import INFINITY, AdaptivePoles, ExtendedPoles
 from .polynomial import PolynomialKrylov
 from .rational import RationalKrylov
 from .relation import Relation
+
+# Matrix products are efficient from about this many columns; longer chains of solves lose their independence.
+_CHAIN_COLUMNS = 24
+_LONGEST_CHAIN = 6
 
 
 class Space:
@@ -26,7 +32,8 @@ class Space:
         self._equation, self._settings, self._clock = equation, settings, clock
         self.costs = Costs(equation, settings.tol)
         self._undecided = settings.space == "auto" and equation.can_shift
-        self._steps = 0
+        self._polynomial_steps = 0
+        self._longest_chain = _LONGEST_CHAIN if equation.hermitian else 1
         self._poles: AdaptivePoles | ExtendedPoles | None = None
         self.name = "polynomial" if settings.space == "auto" else settings.space
         self._krylov: PolynomialKrylov | RationalKrylov
@@ -62,33 +69,44 @@ class Space:
         krylov = self._krylov
         return self.costs.check_in_steps(krylov.size, krylov.next_width, isinstance(krylov, RationalKrylov))
 
-    def step(self) -> None:
+    def advance(self, most: int) -> int:
+        """Take at least one step and at most `most`; returns how many."""
         krylov = self._krylov
-        self._steps += 1
         if isinstance(krylov, PolynomialKrylov):
             if krylov.size == 0 or not self._wants_poles(krylov):
-                return krylov.step()
+                krylov.step()
+                self._polynomial_steps += 1
+                return 1
             krylov = self._krylov = RationalKrylov(self._equation, krylov)
         with self._clock.phase("setup"):
             if self._poles is None:
-                self._poles = self._new_poles(krylov.next_width)
-            pole = self._poles.next(krylov.projected_matrix, krylov.size, krylov.next_width, self.fits(2))
-        if pole == INFINITY:
-            return krylov.step()
+                extended = self.name == "extended"
+                self._poles = ExtendedPoles(self._equation) if extended else AdaptivePoles(self._equation, self.costs)
+            poles = self._poles.next(krylov, self._chain_length(most), self.fits(2))
         try:
-            resolvent = self._poles.resolvent(pole)
-        except np.linalg.LinAlgError:  # the pole is an eigenvalue
-            return krylov.step()
-        krylov.step_with(pole, resolvent)
+            if len(poles) > 1:
+                if krylov.steps_with([pole.real for pole in poles], [self._poles.resolvent(pole) for pole in poles]):
+                    return len(poles)
+                self._longest_chain = len(poles) // 2
+            resolvent = None if poles[0] == INFINITY else self._poles.resolvent(poles[0])
+        except np.linalg.LinAlgError:  # a pole is an eigenvalue
+            resolvent = None
+        if resolvent is None:
+            krylov.step()
+        else:
+            krylov.step_with(poles[0], resolvent)
+        return 1
+
+    def _chain_length(self, most: int) -> int:
+        """Poles are chosen from the Ritz values, so a chain may not outgrow the space that those come from."""
+        krylov = self._krylov
+        room = min(self._settings.mem_max or self._equation.n, self._equation.n) - self.basis.size
+        longest = min(self._longest_chain, min(room, krylov.size, _CHAIN_COLUMNS) // krylov.next_width)
+        return max(1, math.ceil(most / math.ceil(most / longest))) if longest else 1
 
     def _wants_poles(self, krylov: PolynomialKrylov) -> bool:
         if self._undecided:
             with self._clock.phase("setup"):
-                if self.costs.poles_pay(krylov, self._steps - 1):
+                if self.costs.poles_pay(krylov, self._polynomial_steps):
                     self.name, self._undecided = "rational", False
         return self.name != "polynomial"
-
-    def _new_poles(self, width: int) -> AdaptivePoles | ExtendedPoles:
-        if self.name == "extended":
-            return ExtendedPoles(self._equation)
-        return AdaptivePoles(self._equation, self.costs.pole_spacing(width))

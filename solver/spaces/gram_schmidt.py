@@ -1,0 +1,92 @@
+"""Orthonormalise a block against a basis, and deflate its dependent columns."""
+
+from contextlib import suppress
+
+import numpy as np
+import scipy.linalg
+
+from ..dense import EPS, adjoint, frobenius, inner, times
+from .basis import Basis
+
+# A direction is dependent when this little is left of it, relative to the columns that it came from.
+_DEFLATION = 64 * EPS
+_MAX_PASSES = 5
+
+
+class Remainder:
+    """A block W on its way into the basis: W = basis·h + Q R throughout. W is overwritten.
+
+    Q ends narrower than W if W has dependent columns.
+    """
+
+    def __init__(self, basis: Basis, W: np.ndarray) -> None:
+        self.Q = np.asfortranarray(W)
+        self.h = np.zeros((basis.size, W.shape[1]), W.dtype)
+        self.R = np.eye(W.shape[1], dtype=W.dtype)
+        self._basis, self._equation = basis, basis.equation
+        self._lengths: np.ndarray | None = None
+
+    def remove(self, start: int = 0, enough: float = 0.7) -> "Remainder":
+        """Gram-Schmidt against the columns from `start`, repeated until a pass leaves `enough` of every direction.
+
+        A QR after each pass, not just the last, keeps nearly dependent blocks orthogonal to the basis.
+        """
+        room = self._equation.n - (self._basis.size if start == 0 else 0)
+        for _ in range(_MAX_PASSES):
+            if self.Q.shape[1] == 0:
+                break
+            left = self._pass(start)
+            if left < 0.01 or len(self.R) > room:
+                self._deflate(room)
+            if left >= enough:
+                break
+        return self
+
+    def _pass(self, start: int) -> float:
+        weighted = self._equation.weigh(self.Q)
+        before = inner(self.Q, weighted) if self._equation.weighted else None
+        h = self._basis.project_out(self.Q, weighted, start)
+        removed = inner(h, h)
+        # Pythagoras spares a product with E, where too little was removed for it to cancel.
+        is_small = before is not None and (removed.diagonal().real <= 1e-4 * before.diagonal().real).all()
+        self.Q, S = self._qr(before - removed if is_small else None)
+        self.h += h @ self.R
+        self.R = S @ self.R
+        lengths = _nonzero(np.sqrt(removed.diagonal().real + (S.conj() * S).real.sum(axis=0)))
+        if self._lengths is None:
+            self._lengths = _nonzero(np.hypot(np.linalg.norm(self.h, axis=0), np.linalg.norm(S, axis=0)))
+        return float(np.linalg.svd(S / lengths, compute_uv=False)[-1])
+
+    def _deflate(self, room: int) -> None:
+        directions, sizes, _ = np.linalg.svd(self.R / self._lengths, full_matrices=False)
+        kept = min(int((sizes > _DEFLATION).sum()), room)
+        if kept < len(self.R):
+            # Triangular again, which keeps H's band narrow.
+            rotation, self.R = np.linalg.qr(adjoint(directions[:, :kept]) @ self.R)
+            self.Q = times(self.Q, directions[:, :kept] @ rotation)
+
+    def _qr(self, gram: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        with suppress(np.linalg.LinAlgError):
+            return self._cholesky_qr(self.Q, gram, max_condition=1e5)
+        Q, R = scipy.linalg.qr(self.Q, mode="economic", overwrite_a=True, check_finite=False)
+        if self._equation.weighted:
+            Q, S = self._cholesky_qr(Q, None, max_condition=np.inf)
+            R = S @ R
+        return Q, R
+
+    def _cholesky_qr(
+        self, W: np.ndarray, gram: np.ndarray | None, max_condition: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Several times faster than Householder's QR; the next pass mends what it loses in orthogonality."""
+        if gram is None:
+            gram = inner(W, self._equation.weigh(W))
+        potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), (gram,))
+        R, failed = potrf(gram)
+        inverse = trtri(R)[0]
+        if failed or not frobenius(np.sqrt(gram.diagonal().real)[:, None] * inverse) <= max_condition:
+            raise np.linalg.LinAlgError("too ill-conditioned for a Cholesky QR")
+        return times(W, inverse), R
+
+
+def _nonzero(lengths: np.ndarray) -> np.ndarray:
+    return np.where(lengths > 0, lengths, 1.0)
