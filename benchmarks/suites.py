@@ -57,7 +57,7 @@ class _Solve(_Suite):
 
 class Strategies(_Solve):
     param_names = ("strategy",)
-    params = (["galerkin", "pmr", "mr", "nks", "radau", "switch"],)
+    params = (["galerkin", "pmr", "mr", "nks", "radau", "switch", "alternate"],)
 
     def setup(self, strategy: str) -> None:
         # nks solves dozens of projected equations at each step.

@@ -10,7 +10,7 @@ from ..factorization import BlockMap
 
 
 class Basis:
-    """Stored in panels, so that growing copies nothing and reserves at most a fifth more than is used."""
+    """Stored in panels, so that growing copies nothing. Unless asked to reserve, it holds at most a fifth to spare."""
 
     def __init__(self, equation: Equation, limit: int | None = None) -> None:
         self.size = 0
@@ -39,6 +39,14 @@ class Basis:
             self._spare = self._spare[:, width:]
             self._panels[-1] = self._open[:, : self._panels[-1].shape[1] + width]
         self.size += width
+
+    def reserve(self, columns: int) -> None:
+        """Move a small basis into one panel with this much room: products with one panel are faster than with many."""
+        capacity = min(self.size + columns, self._limit or self.equation.n)
+        if self.size < capacity / 4:
+            self._open = np.empty((self.equation.n, capacity), self.equation.dtype, order="F")
+            np.concatenate(self._panels, axis=1, out=self._open[:, : self.size])
+            self._panels, self._spare = [self._open[:, : self.size]], self._open[:, self.size :]
 
     def combine(self, X: np.ndarray) -> np.ndarray:
         """The leading len(X) columns times X."""

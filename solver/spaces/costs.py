@@ -111,9 +111,9 @@ class Costs:
     @cached_property
     def _graph(self) -> tuple[float, float]:
         """The diameter of A's graph, and the size of a separator: a wide level of a search from a remote node."""
-        A = self._equation.A
-        if not sparse.issparse(A):
+        if not sparse.issparse(self._equation.A):
             return math.inf, self._equation.n
+        A = sparse.csr_array(self._equation.A)
         pattern = sparse.csr_array((np.ones(A.nnz), A.indices, A.indptr), shape=A.shape)
         remote = breadth_first_order(pattern, int(np.argmax(np.diff(A.indptr))), return_predecessors=False)[-1]
         order, parents = breadth_first_order(pattern, remote, directed=False)

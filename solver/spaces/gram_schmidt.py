@@ -19,8 +19,9 @@ class Remainder:
     Q ends narrower than W if W has dependent columns.
     """
 
-    def __init__(self, basis: Basis, W: np.ndarray) -> None:
-        self.Q = np.asfortranarray(W)
+    def __init__(self, basis: Basis, W: np.ndarray, weighted: np.ndarray | None = None) -> None:
+        """`weighted` is weigh(W), where the caller has it."""
+        self.Q, self._weighted = np.asfortranarray(W), weighted
         self.h = np.zeros((basis.size, W.shape[1]), W.dtype)
         self.R = np.eye(W.shape[1], dtype=W.dtype)
         self._basis, self._equation = basis, basis.equation
@@ -43,13 +44,12 @@ class Remainder:
         return self
 
     def _pass(self, start: int) -> float:
-        weighted = self._equation.weigh(self.Q)
+        weighted = self._equation.weigh(self.Q) if self._weighted is None else self._weighted
+        self._weighted = None
         before = inner(self.Q, weighted) if self._equation.weighted else None
         h = self._basis.project_out(self.Q, weighted, start)
         removed = inner(h, h)
-        # Pythagoras spares a product with E, where too little was removed for it to cancel.
-        is_small = before is not None and (removed.diagonal().real <= 1e-4 * before.diagonal().real).all()
-        self.Q, S = self._qr(before - removed if is_small else None)
+        self.Q, S = self._qr(before, removed)
         self.h += h @ self.R
         self.R = S @ self.R
         lengths = _nonzero(np.sqrt(removed.diagonal().real + (S.conj() * S).real.sum(axis=0)))
@@ -65,27 +65,34 @@ class Remainder:
             rotation, self.R = np.linalg.qr(adjoint(directions[:, :kept]) @ self.R)
             self.Q = times(self.Q, directions[:, :kept] @ rotation)
 
-    def _qr(self, gram: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def _qr(self, before: np.ndarray | None, removed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if before is not None:  # Pythagoras spares a product with E, unless too much cancels
+            with suppress(np.linalg.LinAlgError):
+                return _cholesky_qr(self.Q, before - removed, before, max_condition=1e5)
         with suppress(np.linalg.LinAlgError):
-            return self._cholesky_qr(self.Q, gram, max_condition=1e5)
+            gram = inner(self.Q, self._equation.weigh(self.Q))
+            return _cholesky_qr(self.Q, gram, gram, max_condition=1e5)
         Q, R = scipy.linalg.qr(self.Q, mode="economic", overwrite_a=True, check_finite=False)
         if self._equation.weighted:
-            Q, S = self._cholesky_qr(Q, None, max_condition=np.inf)
+            gram = inner(Q, self._equation.weigh(Q))
+            Q, S = _cholesky_qr(Q, gram, gram, max_condition=np.inf)
             R = S @ R
         return Q, R
 
-    def _cholesky_qr(
-        self, W: np.ndarray, gram: np.ndarray | None, max_condition: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Several times faster than Householder's QR; the next pass mends what it loses in orthogonality."""
-        if gram is None:
-            gram = inner(W, self._equation.weigh(W))
-        potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), (gram,))
-        R, failed = potrf(gram)
-        inverse = trtri(R)[0]
-        if failed or not frobenius(np.sqrt(gram.diagonal().real)[:, None] * inverse) <= max_condition:
-            raise np.linalg.LinAlgError("too ill-conditioned for a Cholesky QR")
-        return times(W, inverse), R
+
+def _cholesky_qr(
+    W: np.ndarray, gram: np.ndarray, scale: np.ndarray, max_condition: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Several times faster than Householder's QR; the next pass mends what it loses in orthogonality.
+
+    The rounding errors in `gram` are relative to `scale`.
+    """
+    potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), (gram,))
+    R, failed = potrf(gram)
+    inverse = trtri(R)[0]
+    if failed or not frobenius(np.sqrt(scale.diagonal().real)[:, None] * inverse) <= max_condition:
+        raise np.linalg.LinAlgError("too ill-conditioned for a Cholesky QR")
+    return times(W, inverse), R
 
 
 def _nonzero(lengths: np.ndarray) -> np.ndarray:

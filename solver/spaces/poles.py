@@ -46,7 +46,7 @@ class AdaptivePoles:
 
     The residual is a sum over the Ritz values θ. A step with the pole σ multiplies the share of θ by about
     |s − σ|² / |s + σ̄|² at its mirror image s = −θ̄, as an ADI step would. The choice ignores the strategy,
-    so all strategies are compared on the same space.
+    so with a check at every step all strategies get the same space, up to the first restart.
     """
 
     def __init__(self, equation: Equation, costs: Costs) -> None:

@@ -23,10 +23,14 @@ _ERROR_GROWTH = 1e3
 # Chains are for Hermitian operators, where late errors meet only tiny entries of Y.
 _CHAIN_ERROR_GROWTH = 1e7
 
+# Most rational solves end within this many steps, and so within one panel of the basis.
+_RESERVED_STEPS = 24
+
 
 class RationalKrylov:
     def __init__(self, equation: Equation, begun: PolynomialKrylov) -> None:
         self.basis = begun.basis
+        self.basis.reserve(_RESERVED_STEPS * begun.next_width)
         self._equation = equation
         self.start = begun.start
         identity = np.eye(self.basis.size, dtype=equation.dtype)
@@ -77,11 +81,13 @@ class RationalKrylov:
         width, weigh = self.next_width, self._equation.weigh
         blocks = [slice(k * width, (k + 1) * width) for k in range(len(poles))]
         W = np.empty((self._equation.n, len(poles) * width), self._equation.dtype, order="F")
-        source = self.basis.combine(self._next)
+        weighted = np.empty_like(W) if self._equation.weighted else W
+        source = np.asfortranarray(weigh(self.basis.combine(self._next)))
         for pole, resolvent, block in zip(poles, resolvents, blocks, strict=True):
-            W[:, block] = resolvent(weigh(source))
-            source += 2 * pole * W[:, block]
-        Q, w = self._coordinates(W)
+            W[:, block] = resolvent(source)
+            weighted[:, block] = weigh(W[:, block])
+            source += 2 * pole * weighted[:, block]
+        Q, w = self._coordinates(W, weighted)
         source, image = pad(self._next, len(w)), np.empty_like(w)
         for pole, block in zip(poles, blocks, strict=True):
             image[:, block] = source + pole * w[:, block]
@@ -129,8 +135,8 @@ class RationalKrylov:
         Q, w = self._coordinates(self._as_stored(W))
         return Q, w, self._as_stored(pad(source, len(w)) + shift * self._as_solved(w, shift))
 
-    def _coordinates(self, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        block = Remainder(self.basis, W).remove()
+    def _coordinates(self, W: np.ndarray, weighted: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        block = Remainder(self.basis, W, weighted).remove()
         return block.Q, np.vstack([block.h, block.R])
 
     def _as_stored(self, W: np.ndarray) -> np.ndarray:

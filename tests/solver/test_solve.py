@@ -13,7 +13,7 @@ from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, solve
 
 SPACES = ["polynomial", "extended", "rational", "auto"]
-STRATEGIES = ["galerkin", "pmr", "mr", "nks:max_evaluations=20", "radau", "switch"]
+STRATEGIES = ["galerkin", "pmr", "mr", "nks:max_evaluations=20", "radau", "switch", "alternate"]
 PAPER = {"space": "polynomial", "check": "every"}
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*nks stopped short")
@@ -157,6 +157,22 @@ def test_rounding_ends_as_stagnated(reference, space, spec, tol):
     assert (s.status, s.converged) == ("stagnated", False)
     assert tol < s.residual < 1e-4
     assert 0.2 < s.residual / reference.residual(s, problem.A, problem.C) < 5
+
+
+def test_an_estimate_that_stalls_ends_long_before_the_space_is_full():
+    problem = load("laplacian_1d:n=20000", rank=1)
+    with pytest.warns(ConvergenceWarning, match="rounding"):
+        s = solve(problem.A, problem.C, space="rational", tol=1e-12)
+    assert s.status == "stagnated"
+    assert s.iterations < 300
+    assert s.residual < 1e-6
+
+
+def test_a_nearly_singular_modification_does_not_raise(reference):
+    A, C, _ = reference.system(40, hermitian=True)
+    with pytest.warns(ConvergenceWarning):
+        s = solve(A * 2.0**60, C, strategy="radau:sigma=-9", max_iter=15, **PAPER)
+    assert s.residual == pytest.approx(reference.residual(s, A * 2.0**60, C), rel=1e-3)
 
 
 @pytest.mark.parametrize("space", SPACES)

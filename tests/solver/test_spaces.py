@@ -5,6 +5,7 @@ from scipy.sparse.linalg import aslinearoperator, splu
 
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, solve
+from lyapbench.solver.spaces.rational import RationalKrylov
 
 
 def test_extended_space_is_the_span_of_positive_and_negative_powers(reference):
@@ -49,6 +50,23 @@ def test_a_users_shifted_solver_replaces_factorisation(reference, space):
     s = solve(aslinearoperator(A), problem.C, E=E, space=space, shifted_solver=shifted_solver)
     assert reference.residual(s, A, problem.C, E) <= 1e-6
     assert 1 <= len(shifts) == len(set(shifts)) <= 5
+
+
+@pytest.mark.parametrize("with_mass", [False, True])
+def test_chained_solves_keep_the_estimate_true(reference, monkeypatch, with_mass):
+    taken, steps_with = [], RationalKrylov.steps_with
+    monkeypatch.setattr(RationalKrylov, "steps_with", lambda *args: taken.append(steps_with(*args)) or taken[-1])
+    problem = load("laplacian_2d:N=30", rank=2)
+    E = sparse.diags_array(np.linspace(1, 5, 900)) if with_mass else None
+    with pytest.warns(ConvergenceWarning):
+        s = solve(problem.A, problem.C, E=E, space="rational", tol=1e-12, max_iter=12)
+    assert any(taken)
+    assert s.trace.residual.min() == pytest.approx(reference.residual(s, problem.A, problem.C, E), rel=1e-4)
+
+
+def test_auto_counts_the_solves_with_e(data):
+    problem = load("suitesparse:Oberwolfach/rail_1357")
+    assert solve(problem.A, problem.C, E=problem.E).space == "rational"
 
 
 def test_auto_weighs_fill_against_steps():

@@ -116,3 +116,15 @@ def test_switch_is_pmr_then_galerkin():
     switch, before, after = (trace(problem.A, problem.C, name) for name in ("switch", "pmr", "galerkin"))
     turn = np.argmax(before <= 1e-4) + 1
     assert switch == pytest.approx([*before[:turn], *after[turn:]], rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_alternate_leaves_pmr_in_the_second_cycle_and_never_rises(seed):
+    problem = load("laplacian_2d:N=30", rank=1, seed=seed)
+    alternate, harmonic, galerkin = (
+        trace(problem.A, problem.C, name, mem_max=32) for name in ("alternate", "pmr", "galerkin")
+    )
+    assert alternate[:31] == pytest.approx(harmonic[:31])
+    assert alternate[31:46] != pytest.approx(harmonic[31:46], rel=1e-2)
+    assert (np.diff(galerkin) > 0).any()
+    assert (np.diff(alternate) < 0).all()
