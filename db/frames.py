@@ -68,6 +68,18 @@ def read_diagnostics(path: FilePath, ids: Iterable[int] | None = None) -> pd.Dat
     return _read_details(path, schema.diagnostics, ids)
 
 
+def latest_sources(path: FilePath) -> dict[str, str]:
+    """By strategy, the fingerprint of its latest run."""
+    runs = schema.runs.c
+    query = (
+        select(runs.strategy, runs.strategy_fingerprint)
+        .group_by(runs.strategy, runs.strategy_fingerprint)
+        .order_by(func.max(runs.started), func.max(runs.id))
+    )
+    with Database(path) as database, database._transaction(write=False) as connection:
+        return {row.strategy: row.strategy_fingerprint for row in connection.execute(query)}
+
+
 def _read_details(path: FilePath, table: Table, ids: Iterable[int] | None) -> pd.DataFrame:
     conditions = [] if ids is None else [_among(table.c.run_id, _listed(ids))]
     with Database(path) as database, database._transaction(write=False) as connection:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-from sqlalchemy import func, select
 
-from ..db import Database, read_runs, schema
+from ..db import read_runs
+from ..db.frames import latest_sources
 
 _CASE = ["problem", "rank", "seed", "space", "check", "tol", "max_iter", "mem_max", "compress_tol", "environment"]
 # SQLite limits the size of a condition.
@@ -42,7 +42,8 @@ def select_runs(database: Path, baseline: str, filters: Mapping[str, Sequence[An
         borrowed = found[_shares(found, compared, case) & (~present | found["batch"].isin(compared["batch"]))]
         compared = _joined(compared, borrowed)
         listed = listed if filters.get("status") else compared
-    return Selection(listed, compared, _latest_sources(database))
+    # Unfiltered, or a filter that selects only old runs would make them look current.
+    return Selection(listed, compared, latest_sources(database))
 
 
 def _shares(runs: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> pd.Series:
@@ -52,15 +53,3 @@ def _shares(runs: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> pd.
 
 def _joined(runs: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
     return runs if more.empty else pd.concat([runs, more]).sort_values(["started", "id"], ignore_index=True)
-
-
-def _latest_sources(database: Path) -> dict[str, str]:
-    """Unfiltered, or a filter that selects only old runs would make them look current."""
-    runs = schema.runs.c
-    query = (
-        select(runs.strategy, runs.strategy_fingerprint)
-        .group_by(runs.strategy, runs.strategy_fingerprint)
-        .order_by(func.max(runs.started), func.max(runs.id))
-    )
-    with Database(database) as opened, opened._transaction(write=False) as connection:
-        return {row.strategy: row.strategy_fingerprint for row in connection.execute(query)}

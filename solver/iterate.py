@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .truncation import ResidualByRank, negligible_from
 
 @dataclass(frozen=True)
 class LowRank:
-    """Z diag(D) Z*, with Z orthonormal and D falling in modulus."""
+    """Z diag(D) Z*, with Z orthonormal and D falling in modulus. Z is row-major, as sparse products want it."""
 
     Z: np.ndarray
     D: np.ndarray
@@ -37,7 +38,7 @@ class LowRank:
         core[np.diag_indices(len(self.D))] += self.D
         vectors, values = dominant_eigenpairs(core)
         kept = _worth_keeping(values, allowed)
-        return LowRank(basis.combine(vectors[:, :kept]), values[:kept]), frobenius(values[kept:])
+        return LowRank(basis.combine(vectors[:, :kept], "C"), values[:kept]), frobenius(values[kept:])
 
 
 @dataclass(frozen=True)
@@ -98,11 +99,13 @@ class Iterate:
 
     def _leading(self, count: int) -> LowRank:
         vectors, values = self.eigenpairs
-        return LowRank(self._combine(vectors[:, :count]), values[:count])
+        return LowRank(self._combine(vectors[:, :count], "C"), values[:count])
 
-    def _combine(self, X: np.ndarray) -> np.ndarray:
+    def _combine(self, X: np.ndarray, order: Literal["C", "F"] = "F") -> np.ndarray:
         X = self.projected.relation.in_basis(X)
-        return self.basis.combine(X if self._straightener is None else self._straightener[: len(X), : len(X)] @ X)
+        if self._straightener is not None:
+            X = self._straightener[: len(X), : len(X)] @ X
+        return self.basis.combine(X, order)
 
     @cached_property
     def _straightener(self) -> np.ndarray | None:

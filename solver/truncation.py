@@ -33,7 +33,7 @@ def true_residuals(equation: Equation, Z: np.ndarray, D: np.ndarray) -> Residual
     width = 2 * len(D) + C.shape[1]
     Z = np.ascontiguousarray(Z)
     AZ = None if sparse.issparse(A) or not len(D) else multiply(A, Z)
-    height = max(8 * width, min(2**18 // width, equation.n // 16))
+    height = max(4 * width, min(2**18 // width, equation.n // 16))
     geqrt = scipy.linalg.get_lapack_funcs("geqrt", (C,))
     R = np.zeros((0, width), C.dtype)
     for top in range(0, equation.n, height):

@@ -105,7 +105,6 @@ def _read_plain(data: bytes, header: _Header) -> np.ndarray | sp.csr_array | Non
     )
     if found != header.entries:
         return None
-    # SciPy insists on that many lines with at least one entry's words each, so each line has exactly one entry.
     try:
         listed = scipy.io.mmread(BytesIO(data))
     except (ValueError, OverflowError):

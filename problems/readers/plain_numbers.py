@@ -1,8 +1,9 @@
 """Decide, at array speed, whether SciPy's Matrix Market parser can be trusted with a file's body.
 
 That parser stops reading a number at the first character that does not fit and ignores the rest of the line, so
-`1.5D-03`, `1,5` and an extra column pass silently. Here every character that is no digit is checked against the one
-before it, which is enough to tell that each word is one whole number.
+`1.5D-03`, `1,5` and an extra column pass silently. Here all lines are matched against the grammar at once. A set of
+places in the text is a long integer with a bit for each byte, and each line has a cursor in one such set. A cursor that
+meets the wrong character vanishes, and every one must arrive at its line's end.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -10,63 +11,90 @@ from os import cpu_count
 
 import numpy as np
 
-_CHUNK = 1 << 18  # stays in the cache
+_CHUNK = 1 << 21
 
-_OTHER, _BLANK, _SIGN, _POINT, _LETTER, _EXPONENT_SIGN = range(6)
-_KINDS = {**dict.fromkeys(b" \t\r\n", _BLANK), **dict.fromkeys(b"+-", _SIGN), **dict.fromkeys(b"eE", _LETTER)}
-_KINDS[ord(".")] = _POINT
-_KIND_OF_BYTE = bytes(_KINDS.get(byte, _OTHER) for byte in range(256))
-
-# What a pair of neighbouring non-digits, with or without digits between them, amounts to.
-_WRONG, _NOTHING, _ENDS_INDEX, _ENDS_INTEGER, _ENDS_REAL = range(5)
-_PAIRS = {
-    (_BLANK, False, _BLANK): _NOTHING,
-    (_BLANK, False, _SIGN): _NOTHING,
-    (_BLANK, True, _BLANK): _ENDS_INDEX,
-    (_SIGN, True, _BLANK): _ENDS_INTEGER,
-    (_LETTER, False, _EXPONENT_SIGN): _NOTHING,
-    (_LETTER, True, _BLANK): _ENDS_REAL,
-    (_EXPONENT_SIGN, True, _BLANK): _ENDS_REAL,
-    **{(before, True, _LETTER): _NOTHING for before in (_BLANK, _SIGN)},
-    # A point with digits on neither side is left to SciPy, which refuses it.
-    **{(before, digits, _POINT): _NOTHING for before in (_BLANK, _SIGN) for digits in (False, True)},
-    **{(_POINT, digits, _LETTER): _NOTHING for digits in (False, True)},
-    **{(_POINT, digits, _BLANK): _ENDS_REAL for digits in (False, True)},
-}
-_MEANING_OF_PAIR = bytes(_PAIRS.get((code >> 4, bool(code & 8), code & 7), _WRONG) for code in range(256))
+Places = np.ndarray
 
 
 def count_plain_entries(data: bytes, start: int, *, indices: int, values: int, integers: bool) -> int | None:
-    """How many entries of `indices` and `values` words follow `start`; None unless all are plain numbers.
+    """How many lines of `indices` and `values` words follow `start`; None unless all others are blank.
 
-    `data` must have a line end just before `start`, and at its end.
+    `start` must begin a line, and `data` must end one.
     """
-    cuts = [start - 1]
-    while cuts[-1] < len(data) - 1:
-        cuts.append(data.index(b"\n", min(cuts[-1] + _CHUNK, len(data) - 1)))
-    text = np.frombuffer(data, np.uint8)
+    cuts = [start]
+    while cuts[-1] < len(data):
+        cuts.append(data.index(b"\n", min(cuts[-1] + _CHUNK, len(data) - 1)) + 1)
 
     def count(first: int, last: int) -> int | None:
-        words = _words(text[first : last + 1])
-        if words is None or words.size % (indices + values) or (integers and (words == _ENDS_REAL).any()):
-            return None
-        if any((words[column :: indices + values] != _ENDS_INDEX).any() for column in range(indices)):
-            return None
-        return words.size // (indices + values)
+        return _Lines(data, first, last).count_entries(indices, values, integers)
 
     with ThreadPoolExecutor(min(cpu_count() or 1, 4)) as pool:  # SciPy's parser runs in threads too
         counts = list(pool.map(count, cuts, cuts[1:]))
     return None if None in counts else sum(filter(None, counts))
 
 
-def _words(text: np.ndarray) -> np.ndarray | None:
-    """What each word is, in a text that starts and ends with a blank."""
-    no_digit = text - np.uint8(ord("0")) > 9
-    places = np.flatnonzero(no_digit)
-    kinds = np.frombuffer(bytearray(text.take(places)).translate(_KIND_OF_BYTE), np.uint8)
-    before, after = kinds[:-1], kinds[1:]
-    after += ((before == _LETTER) & (after == _SIGN)) * np.uint8(_EXPONENT_SIGN - _SIGN)
-    digits_between = ~no_digit[1:].take(places[:-1])
-    pairs = before * np.uint8(16) + digits_between * np.uint8(8) + after
-    meanings = np.frombuffer(pairs.tobytes().translate(_MEANING_OF_PAIR), np.uint8)
-    return meanings.compress(meanings > _NOTHING) if meanings.all() else None
+class _Lines:
+    def __init__(self, data: bytes, first: int, last: int) -> None:
+        text = np.frombuffer(data, np.uint8)[first:last]
+        flags = np.zeros(64 * (len(text) // 64 + 1), bool)
+
+        def places(characters: bytes) -> Places:
+            found = np.zeros(len(flags) // 64, np.uint64)
+            for character in characters:
+                if data.find(character, first, last) >= 0:
+                    np.equal(text, character, out=flags[: len(text)])
+                    found |= _packed(flags)
+            return found
+
+        self.end, self.carriage_return, self.blank = places(b"\n"), places(b"\r"), places(b" \t")
+        self.sign, self.point, self.letter = places(b"+-"), places(b"."), places(b"eE")
+        np.less(np.subtract(text, ord("0"), out=flags.view(np.uint8)[: len(text)]), 10, out=flags[: len(text)])
+        self.digit = _packed(flags)
+        self.start = _next(self.end)
+        self.start[0] |= np.uint64(1)
+        self.start[-1] ^= np.uint64(1 << len(text) % 64)  # no line follows the last end
+
+    def count_entries(self, indices: int, values: int, integers: bool) -> int | None:
+        cursors = _skip(self.start, self.blank)
+        empty = _optional(cursors, self.carriage_return) & self.end
+        for word in range(indices + values):
+            if word:
+                cursors = _some(cursors, self.blank)
+            if word >= indices:
+                cursors = _optional(cursors, self.sign)
+            cursors = _some(cursors, self.digit) if word < indices or integers else self._real(cursors)
+        cursors = _optional(_skip(cursors, self.blank), self.carriage_return)
+        if not np.array_equal(cursors | empty, self.end):
+            return None
+        return int(np.count_nonzero(np.unpackbits(cursors.view(np.uint8))))
+
+    def _real(self, cursors: Places) -> Places:
+        whole = _optional(_some(cursors, self.digit), self.point)
+        cursors = _skip(whole | (_next(cursors & self.point) & self.digit), self.digit)
+        exponent = _some(_optional(_next(cursors & self.letter), self.sign), self.digit)
+        return (cursors & ~self.letter) | exponent
+
+
+def _packed(flags: np.ndarray) -> Places:
+    return np.packbits(flags, bitorder="little").view("<u8")
+
+
+def _next(cursors: Places) -> Places:
+    moved = cursors << np.uint64(1)
+    moved[1:] |= cursors[:-1] >> np.uint64(63)
+    return moved
+
+
+def _optional(cursors: Places, kind: Places) -> Places:
+    return (cursors & ~kind) | _next(cursors & kind)
+
+
+def _skip(cursors: Places, kind: Places) -> Places:
+    """A sum carries each cursor past its run of `kind`. One that crosses 64 bytes may vanish, which errs safely."""
+    total = cursors + kind
+    total[1:] += (total < kind)[:-1]
+    return total & ~kind
+
+
+def _some(cursors: Places, kind: Places) -> Places:
+    return _skip(cursors & kind, kind)

@@ -25,15 +25,19 @@ def factorize_shifted(
         raise np.linalg.LinAlgError("H − shift·I is singular")
 
     def solve(B: np.ndarray, adjoint: bool) -> np.ndarray:
-        if B.dtype.kind == "c" and dtype.kind != "c":
-            return solve(B.real, adjoint) + 1j * solve(B.imag, adjoint)
         trans = 2 if adjoint else 0
         X = (gbtrs(lu, lower, upper, B, pivots, trans=trans) if banded else getrs(lu, pivots, B, trans=trans))[0]
         if not np.isfinite(X).all() and np.isfinite(B).all():
             raise np.linalg.LinAlgError("H − shift·I is singular")
         return X
 
-    return solve
+    # Not by recursion: a closure that names itself keeps its LU until the next garbage collection.
+    def solve_any(B: np.ndarray, adjoint: bool) -> np.ndarray:
+        if B.dtype.kind == "c" and dtype.kind != "c":
+            return solve(B.real, adjoint) + 1j * solve(B.imag, adjoint)
+        return solve(B, adjoint)
+
+    return solve_any
 
 
 def _band_storage(H: np.ndarray, lower: int, upper: int, dtype: np.dtype) -> np.ndarray:

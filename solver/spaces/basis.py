@@ -1,6 +1,7 @@
 """The storage of an orthonormal basis that grows block by block."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..factorization import BlockMap
 
 
 class Basis:
-    """Stored in panels, so that growing copies nothing. Unless asked to reserve, it holds at most a fifth to spare."""
+    """Stored in panels, so that growing copies nothing. Unless asked to reserve, it holds at most an eighth to spare."""
 
     def __init__(self, equation: Equation, limit: int | None = None) -> None:
         self.size = 0
@@ -27,7 +28,7 @@ class Basis:
             self._panels.append(W)
             self._spare = W[:, :0]
         elif width > self._spare.shape[1]:
-            capacity = width * max(2, self.size // (5 * width))
+            capacity = width * max(2, self.size // (8 * width))
             if self._limit is not None:
                 capacity = max(width, min(capacity, self._limit - self.size))
             self._open = np.empty((len(W), capacity), self.equation.dtype, order="F")
@@ -48,14 +49,15 @@ class Basis:
             np.concatenate(self._panels, axis=1, out=self._open[:, : self.size])
             self._panels, self._spare = [self._open[:, : self.size]], self._open[:, self.size :]
 
-    def combine(self, X: np.ndarray) -> np.ndarray:
+    def combine(self, X: np.ndarray, order: Literal["C", "F"] = "F") -> np.ndarray:
         """The leading len(X) columns times X."""
         n = self.equation.n
-        W = np.zeros((n, X.shape[1]), np.result_type(self.equation.dtype, X.dtype), order="F")
-        height = max(1024, 2**20 // max(1, X.shape[1]))  # in slices, so that the temporaries stay small
+        W = np.zeros((n, X.shape[1]), np.result_type(self.equation.dtype, X.dtype), order=order)
+        multiply = times if order == "F" else np.matmul
+        height = max(1024, 2**18 // max(1, X.shape[1]))  # in slices, so that the temporaries stay small
         for top in range(0, n, height):
             for columns, panel in self._pieces(0, len(X)):
-                W[top : top + height] += times(panel[top : top + height], X[columns])
+                W[top : top + height] += multiply(panel[top : top + height], X[columns])
         return W
 
     def project_out(self, W: np.ndarray, weighted: np.ndarray, start: int) -> np.ndarray:

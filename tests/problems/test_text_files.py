@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lyapbench.problems import load
-from lyapbench.problems.readers import matrix_market
+from lyapbench.problems.readers import matrix_market, plain_numbers
 from lyapbench.solver.errors import InputError
 
 A = np.array([[-4.5, 0.0015, 0], [0.0015, -1234.5, 7], [0, 7, -6]])
@@ -165,6 +166,7 @@ def test_large_clean_file_is_left_to_scipy(end, load_text, monkeypatch):
     file = io.BytesIO()
     scipy.io.mmwrite(file, M, precision=17)
     text = file.getvalue().decode().replace("\n", end)
+    monkeypatch.setattr(plain_numbers, "_CHUNK", 100_000)
     with pytest.raises(InputError, match="line 25003"):  # the last of several chunks is checked too
         load_text(text.rstrip() + ",5")
     monkeypatch.delattr(matrix_market, "_read_carefully")
@@ -197,6 +199,22 @@ def test_both_readers_agree_on_any_edit(load_text, dense, text, edits):
             return None
 
     assert outcome(text) == outcome(" " + text)  # an indented banner rules out SciPy's parser
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 70), st.lists(st.sampled_from([*"1.eE+- \t\r,", "23", "4.5", "e-6"]), max_size=6)),
+        min_size=1,
+        max_size=3,
+    )
+)
+def test_the_check_for_plain_lines_agrees_with_a_regular_expression(parts):
+    lines = ["7" * (1 + shift % 60) + " " + "".join(words) for shift, words in parts]
+    grammar = r"\d+[ \t]+[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?[ \t]*\r?"
+    text = "\n".join(["", *lines, " \r", ""]).encode()
+    found = plain_numbers.count_plain_entries(text, 1, indices=1, values=1, integers=False)
+    assert found == (len(lines) if all(re.fullmatch(grammar, line) for line in lines) else None)
 
 
 def test_pattern_and_integer(load_text):

@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 import tracemalloc
@@ -206,14 +207,28 @@ def test_counts_the_operator_applications(reference):
     assert (s.applications, s.solves, s.factorizations) == (2 * s.iterations, 0, 0)
 
 
-def test_peak_memory_is_basis_plus_projected_matrices():
-    problem = load("laplacian_2d:N=70", rank=3)
+def traced(problem, **options):
     tracemalloc.start()
-    s = solve(problem.A, problem.C, **PAPER)
+    s = solve(problem.A, problem.C, **options, **PAPER)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
+    return s, peak
+
+
+def test_peak_memory_is_basis_plus_projected_matrices():
+    s, peak = traced(load("laplacian_2d:N=70", rank=3))
     columns = 3 * (s.iterations + 1)
     assert peak <= 1.5 * 8 * (70**2 * columns + 2 * columns**2)
+
+
+@pytest.mark.parametrize("strategy", ["pmr", "radau"])
+def test_solves_with_h_leave_nothing_for_the_garbage_collector(strategy):
+    problem = load("conv_diff_3d:N=12,eps=0.003", rank=2)
+    gc.disable()
+    try:
+        assert traced(problem, strategy=strategy)[1] < 1.3 * traced(problem, strategy="galerkin")[1]
+    finally:
+        gc.enable()
 
 
 EYE, ONES = -np.eye(3), np.ones((3, 1))
