@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from ..solver import ConvergenceWarning, InputError, Solution, Strategy, StrategyError, load_strategy, solve
@@ -77,7 +78,7 @@ class Bench:
         self._matrices = matrices
         if space not in self._primed_spaces:
             # What the solver imports and caches on first use would count towards the first strategy's peak memory.
-            solve(np.diag(-np.arange(1.0, 13.0)), np.ones((12, 1)), strategy="galerkin", space=space)
+            solve(sparse.diags_array(-np.arange(1.0, 13.0)), np.ones((12, 1)), strategy="galerkin", space=space)
             self._primed_spaces.add(space)
 
     def load(self, plugin: Plugin) -> str:

@@ -94,9 +94,8 @@ def print_summary(results: Sequence[tuple[Batch, Plugin, Stored]]) -> None:
     if 0 < len(results) <= MOST_ROWS:
         rows = [Row(batch, plugin, _cells(run)) for batch, plugin, run in results]
         print_table(rows, ("steps", "seconds", "status"), sys.stderr)
-    # A fault of the problem is told once, not for each strategy.
     messages = Counter(
-        f"{batch.case.spec if batch.case.failure else plugin.spec}: {run.status}: {' '.join(run.message.split())}"
+        f"{_subject(batch, plugin, run)}: {run.status}: {' '.join(run.message.split())}"
         for batch, plugin, run in sorted(results, key=lambda result: result[2].status not in (*FAILED, "unavailable"))
         if run.message and run.status != "max_iter"
     )
@@ -106,6 +105,13 @@ def print_summary(results: Sequence[tuple[Batch, Plugin, Stored]]) -> None:
         tell("`lyapbench show` lists the runs.")
     statuses = Counter(run.status for _, _, run in results)
     tell(f"{counted(len(results), 'run')}: " + ", ".join(f"{n:,} {status}" for status, n in statuses.most_common()))
+
+
+def _subject(batch: Batch, plugin: Plugin, run: Stored) -> str:
+    """A fault of the problem is told once for all strategies, and one of a strategy once for all problems."""
+    if batch.case.failure:
+        return batch.case.spec
+    return plugin.spec if run.iterations is None else f"{plugin.spec} on {batch.case.spec}"
 
 
 def _cells(run: Stored) -> tuple[str, ...]:

@@ -19,6 +19,11 @@ class Score(NamedTuple):
     settings: int
     """In how many it took part and a verdict was reached."""
 
+    @property
+    def best(self) -> int:
+        """Ties count, or two strategies that beat a third together would look no better than it."""
+        return self.wins + self.ties
+
 
 class Answer(NamedTuple):
     topic: str
@@ -43,7 +48,7 @@ def _scores(verdicts: Sequence[Verdict]) -> list[Score]:
     ties = Counter(name for verdict in verdicts if not verdict.winner for name in verdict.best)
     entered = Counter(name for verdict in verdicts for name in (*verdict.best, *verdict.beaten))
     scores = [Score(name, wins[name], ties[name], settings) for name, settings in entered.items()]
-    return sorted(scores, key=lambda score: (-score.wins, -(score.wins + score.ties) / score.settings))
+    return sorted(scores, key=lambda score: (-score.best, -score.wins, score.settings))
 
 
 def _leaders(verdicts: Sequence[Verdict], claim: str) -> str:
@@ -51,15 +56,23 @@ def _leaders(verdicts: Sequence[Verdict], claim: str) -> str:
     if not scores:
         return "No verdict."
     first, *others = scores
-    if not first.wins:
-        return "No winner: the best cannot be told apart."
-    headline = f"{_name(first.strategy)} {claim} in {first.wins:,} of {text.counted(first.settings, 'setting')}"
-    rivals = [score for score in others if score.wins == first.wins] or [score for score in others[:1] if score.wins]
+    if not any(score.wins for score in scores):
+        level = [_name(score.strategy) for score in scores if score.best == first.best]
+        if len(level) == 1:
+            return f"No winner; {level[0]} ties for the lead most often."
+        return f"No winner: {text.listed(level) if len(level) <= 3 else 'the best'} cannot be told apart."
+    rivals = [score for score in others if score.best == first.best] or [score for score in others[:1] if score.best]
     if len(rivals) > 2:
-        return f"No clear winner: {len(rivals) + 1} strategies win {text.counted(first.wins, 'setting')} each."
-    headline += "".join(f", {_name(each.strategy)} in {each.wins:,} of {each.settings:,}" for each in rivals)
-    ties = sum(len(verdict.best) > 1 for verdict in verdicts)
-    return headline + (f"; {ties:,} {'is a tie' if ties == 1 else 'are ties'}." if ties else ".")
+        return f"No clear winner: {len(rivals) + 1} strategies lead in {text.counted(first.best, 'setting')} each."
+
+    def tied(score: Score) -> str:
+        return f" ({score.ties:,} tied)" if score.ties else ""
+
+    parts = [
+        f"{_name(first.strategy)} {claim} in {first.best:,} of {text.counted(first.settings, 'setting')}{tied(first)}"
+    ]
+    parts += [f"{_name(each.strategy)} in {each.best:,} of {each.settings:,}{tied(each)}" for each in rivals]
+    return ", ".join(parts) + "."
 
 
 def _monotone(records: Sequence[Row]) -> str:

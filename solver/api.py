@@ -2,7 +2,10 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
+
+import numpy as np
 
 from .clock import Clock
 from .driver import Driver
@@ -13,6 +16,7 @@ from .history import Step
 from .settings import Settings
 from .solution import Solution
 from .strategy import as_strategy
+from .threads import scipy_on_one_thread
 
 
 def solve(
@@ -68,11 +72,13 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {type(callback).__name__}")
     clock = Clock()
-    with clock.phase("strategy"):
-        guarded = GuardedStrategy(chosen)
-    with clock.phase("setup"):
-        driver = Driver(Equation(A, C, E, shifted_solver, clock), guarded, settings, clock, callback, diagnostics)
-    solution = driver.run()
+    # Dense factorisations, and perhaps a user's solver, do gain from SciPy's threads.
+    with nullcontext() if isinstance(A, np.ndarray) or shifted_solver else scipy_on_one_thread():
+        with clock.phase("strategy"):
+            guarded = GuardedStrategy(chosen)
+        with clock.phase("setup"):
+            driver = Driver(Equation(A, C, E, shifted_solver, clock), guarded, settings, clock, callback, diagnostics)
+        solution = driver.run()
     if solution.message:
         warnings.warn(f"{solution.status}: {solution.message}", ConvergenceWarning, stacklevel=2)
     return solution

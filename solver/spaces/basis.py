@@ -11,7 +11,7 @@ from ..factorization import BlockMap
 
 
 class Basis:
-    """Stored in panels, so that growing copies nothing. Unless asked to reserve, it holds at most an eighth to spare."""
+    """Stored in panels, so that growing copies nothing. Unless asked for more, it has at most an eighth spare."""
 
     def __init__(self, equation: Equation, limit: int | None = None) -> None:
         self.size = 0

@@ -32,6 +32,13 @@ def test_each_question_has_its_own_winner(store):
     ]
 
 
+def test_strategies_that_lead_together_rank_above_one_that_wins_once(store):
+    for rank, steps in enumerate([(30, 20, 20), (30, 20, 20), (19, 20, 20)], 1):
+        for name, count in zip(("galerkin", "mr", "pmr"), steps, strict=True):
+            store.add(name, rank=rank, steps=count)
+    assert opening(store)[1].headline == "mr takes the fewest in 2 of 3 settings (2 tied), pmr in 2 of 3 (2 tied)."
+
+
 def test_nobody_wins_within_noise(store):
     store.add("galerkin", times=(1.0, 1.1, 1.2))
     store.add("pmr", times=(0.9, 0.95, 1.05))

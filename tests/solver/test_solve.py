@@ -2,6 +2,7 @@ import gc
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, solve
@@ -199,6 +201,23 @@ def test_callback_sees_each_check_and_can_stop(reference):
     with pytest.warns(ConvergenceWarning):
         s = solve(A, C, callback=lambda step: seen.append(step.residual) or step.iteration == 3, **PAPER)
     assert (s.status, seen) == ("stopped", list(s.trace.residual))
+
+
+def test_scipys_own_blas_gives_way_only_during_a_solve():
+    def threads():
+        return {Path(info["filepath"]).parent.name: info["num_threads"] for info in threadpool_info()}
+
+    def stop(step):
+        during.update(threads())
+        raise KeyError
+
+    problem, during = load("laplacian_2d:N=5"), {}
+    with threadpool_limits(2):
+        before = threads()
+        with pytest.raises(KeyError):
+            solve(problem.A, problem.C, callback=stop)
+        assert threads() == before
+    assert during == {folder: 1 if folder == "scipy.libs" else count for folder, count in before.items()}
 
 
 def test_counts_the_operator_applications(reference):

@@ -1,0 +1,43 @@
+"""Keep NumPy's and SciPy's BLAS from competing for the cores.
+
+Their wheels each bring an OpenBLAS, whose idle threads spin. Alternating between the two made solves on two threads
+up to 2.5 times slower than on one. The large products are NumPy's, so SciPy's copy gives way.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+
+import scipy.linalg
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_solves = 0
+_limit = ExitStack()
+
+
+@contextmanager
+def scipy_on_one_thread() -> Iterator[None]:
+    """Does nothing where the two share a BLAS. Of concurrent solves, the last to end lifts the limit."""
+    global _solves
+    with _lock:
+        if not _solves:
+            _limit.enter_context(_scipys_own_blas().limit(limits=1))
+        _solves += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _solves -= 1
+            if not _solves:
+                _limit.close()
+
+
+@cache
+def _scipys_own_blas() -> ThreadpoolController:
+    """A wheel keeps it in scipy.libs/ or scipy/.dylibs/."""
+    controller, package = ThreadpoolController(), str(Path(scipy.__file__).resolve().parent)
+    files = [library["filepath"] for library in controller.info()]
+    return controller.select(filepath=[file for file in files if str(Path(file).resolve()).startswith(package)])
