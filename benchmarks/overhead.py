@@ -10,7 +10,7 @@ import tempfile
 import time
 import tracemalloc
 
-PROBLEM = "laplacian_2d:N=4"
+PROBLEM = "laplacian_2d:N=2"  # tiny, or the noise in the solves swamps what is left after subtracting them
 STRATEGIES = ("galerkin", "pmr")
 REPEATS = 3
 

@@ -1,11 +1,13 @@
 """Turn a run record into table rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from itertools import count, pairwise
 from statistics import median
 from typing import Any
 
 from sqlalchemy import Connection, Table, insert
+from sqlalchemy.dialects import sqlite
 
 from . import schema
 from .records import Run
@@ -68,7 +70,12 @@ def detail_rows(run: Run) -> dict[Table, list[tuple]]:
 def insert_details(connection: Connection, table: Table, rows: Iterable[tuple]) -> None:
     """Straight to the driver: SQLAlchemy's work on each row would be most of the cost of a long trace."""
     if listed := list(rows):
-        connection.exec_driver_sql(str(insert(table).compile(connection)), listed)
+        connection.exec_driver_sql(_insert_statement(table), listed)
+
+
+@cache
+def _insert_statement(table: Table) -> str:
+    return str(insert(table).compile(dialect=sqlite.dialect()))
 
 
 def text(value: object) -> str:

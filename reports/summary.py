@@ -60,7 +60,7 @@ def _leaders(verdicts: Sequence[Verdict], claim: str) -> str:
         level = [_name(score.strategy) for score in scores if score.best == first.best]
         if len(level) == 1:
             return f"No winner; {level[0]} ties for the lead most often."
-        return f"No winner: {text.listed(level) if len(level) <= 3 else 'the best'} cannot be told apart."
+        return f"No winner: {_all_of(level)} share the lead."
     rivals = [score for score in others if score.best == first.best] or [score for score in others[:1] if score.best]
     if len(rivals) > 2:
         return f"No clear winner: {len(rivals) + 1} strategies lead in {text.counted(first.best, 'setting')} each."
@@ -87,10 +87,8 @@ def _monotone(records: Sequence[Row]) -> str:
         return f"in {record['rose']:,} of {text.counted(record['tried'], 'run')}"
 
     if never:
-        named = " and ".join(filter(None, [text.listed(never[:-1]), never[-1]]))
-        subject = named if len(never) <= 3 else f"{len(never)} strategies"
         verb = "rises" if len(never) == 1 else "rise"
-        return f"{subject} never {verb}; {_name(rising[-1]['strategy'])} does {share(rising[-1])}."
+        return f"{_all_of(never)} never {verb}; {_name(rising[-1]['strategy'])} does {share(rising[-1])}."
     least, most = rising[0], rising[-1]
     worst = "" if most is least else f", {_name(most['strategy'])} {share(most)}"
     return f"{_name(least['strategy'])} rises {share(least)}{worst}."
@@ -105,6 +103,12 @@ def _caveats(verdicts: Sequence[Verdict]) -> list[str]:
         causes = ", ".join(f"{why} ({number:,})" for why, number in undecided.most_common())
         caveats.append(f"No verdict in {text.counted(undecided.total(), 'setting')}: {causes}.")
     return caveats
+
+
+def _all_of(names: Sequence[str]) -> str:
+    if len(names) > 3:
+        return f"{len(names)} strategies"
+    return " and ".join(filter(None, [text.listed(names[:-1]), names[-1]]))
 
 
 def _name(strategy: str) -> str:
