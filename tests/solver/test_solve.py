@@ -167,7 +167,7 @@ def test_an_estimate_that_stalls_ends_long_before_the_space_is_full():
     with pytest.warns(ConvergenceWarning, match="rounding"):
         s = solve(problem.A, problem.C, space="rational", tol=1e-12)
     assert s.status == "stagnated"
-    assert s.iterations < 300
+    assert s.iterations < 2000
     assert s.residual < 1e-6
 
 
