@@ -63,7 +63,7 @@ class Equation:
         self.applications += V.shape[1]
         if self.weighted:
             return self._inverse_mass(multiply(self.A, V))
-        return np.asfortranarray(multiply(self.A, self._inverse_mass(V)))
+        return multiply(self.A, self._inverse_mass(V))
 
     def weigh(self, V: np.ndarray) -> np.ndarray:
         """The matrix of the inner product times V; V itself when that is Euclidean."""

@@ -16,13 +16,13 @@ BlockMap = Callable[[np.ndarray], np.ndarray]
 _PIVOT_THRESHOLD = 0.01
 
 
-def on_complex_blocks(real_map: BlockMap) -> BlockMap:
-    """Extend a linear map that takes real blocks only."""
+def on_complex_blocks(real_map: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    """Extend a linear map that takes real blocks only. Further arguments are passed on."""
 
-    def extended(B: np.ndarray) -> np.ndarray:
+    def extended(B: np.ndarray, *options: object) -> np.ndarray:
         if B.dtype.kind != "c":
-            return real_map(B)
-        return real_map(np.asfortranarray(B.real)) + 1j * real_map(np.asfortranarray(B.imag))
+            return real_map(B, *options)
+        return real_map(np.asfortranarray(B.real), *options) + 1j * real_map(np.asfortranarray(B.imag), *options)
 
     return extended
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from ..factorization import on_complex_blocks
+
 
 def factorize_shifted(
     H: np.ndarray, shift: complex, lower: int | None, upper: int | None
@@ -31,13 +33,7 @@ def factorize_shifted(
             raise np.linalg.LinAlgError("H − shift·I is singular")
         return X
 
-    # Not by recursion: a closure that names itself keeps its LU until the next garbage collection.
-    def solve_any(B: np.ndarray, adjoint: bool) -> np.ndarray:
-        if B.dtype.kind == "c" and dtype.kind != "c":
-            return solve(B.real, adjoint) + 1j * solve(B.imag, adjoint)
-        return solve(B, adjoint)
-
-    return solve_any
+    return solve if dtype.kind == "c" else on_complex_blocks(solve)
 
 
 def _band_storage(H: np.ndarray, lower: int, upper: int, dtype: np.dtype) -> np.ndarray:

@@ -13,8 +13,6 @@ _SEMI_ORTHOGONAL = 1e-10
 
 
 class PolynomialKrylov:
-    name = "polynomial"
-
     def __init__(self, equation: Equation, start: np.ndarray, limit: int | None) -> None:
         self.basis = Basis(equation, limit)
         self.size = 0
