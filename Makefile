@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := solver strategies problems db reports harness
+PACKAGES := plugins solver strategies problems db reports harness
 
 .PHONY: demo test test-all test-without-fast bytecode lint bench clean
 
@@ -52,6 +52,7 @@ $(VENV)/.peers: pyproject.toml | $(BIN)/python
 	touch $@
 
 # mypy and import-linter need the folders laid out under the names that they install as.
-build/links:
+build/links: Makefile
+	rm -rf $@
 	mkdir -p $@/lyapbench
 	for package in $(PACKAGES); do ln -s ../../../$$package $@/lyapbench/$$package; done

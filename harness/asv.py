@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 from threadpoolctl import threadpool_limits
 
+from ..plugins.spec import expand_spec
 from ..problems import Problem, RankUnavailable, Unavailable, load
 from ..problems.solving import solve_problem
 from ..solver import InputError, Solution
-from ..solver.plugins.spec import expand_spec
 from ..solver.settings import Settings
 from .planning.solver_options import STUDY_DEFAULTS
 

@@ -4,8 +4,8 @@ import os.path
 from difflib import get_close_matches
 from pathlib import Path
 
+from ..plugins.spec import expand_path
 from ..solver.errors import InputError
-from ..solver.plugins.spec import expand_path
 from .siblings import main_file
 
 

@@ -7,8 +7,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from ..plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_file, option_defaults, parse_spec
 from ..solver.errors import InputError, unknown_name
-from ..solver.plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_file, option_defaults, parse_spec
 from . import files, slicot, suitesparse
 from .file_model import FileOptions, read_model
 from .plugins import as_model, generate, load_generator

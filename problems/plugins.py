@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ..plugins.loading import ImportFailure, Plugin, load_plugin
+from ..plugins.spec import Value, format_spec
 from ..solver.errors import InputError
-from ..solver.plugins.loading import ImportFailure, Plugin, load_plugin
-from ..solver.plugins.spec import Value, format_spec
 from .errors import GeneratorError, one_line
 from .matrices import as_matrix
 from .model import Model, Part

@@ -10,9 +10,9 @@ from .errors import ConvergenceWarning, InputError, StrategyError
 
 if TYPE_CHECKING:
     from .api import solve, solve_riccati
-    from .hankel import hankel_singular_values
-    from .plugins.projection import Projection
-    from .plugins.strategy import Strategy, load_strategy
+    from .gramians.hankel import hankel_singular_values
+    from .methods.projection.projection import Projection
+    from .methods.projection.strategy import Strategy, load_strategy
     from .solution import Solution, Trace
 
 __all__ = [
@@ -29,10 +29,12 @@ __all__ = [
     "solve_riccati",
 ]
 
+_HOMES = (".solution", ".methods.projection.strategy", ".api", ".methods.projection.projection", ".gramians.hankel")
+
 
 def __getattr__(name: str) -> object:
     if name in __all__:
-        for home in (".solution", ".plugins.strategy", ".api", ".plugins.projection", ".hankel"):
+        for home in _HOMES:
             if hasattr(module := import_module(home, __name__), name):
                 return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

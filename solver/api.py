@@ -10,17 +10,17 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .clock import Clock
-from .course import Course
+from .equations.equation import Equation, ShiftedSolver
+from .equations.formulation import Formulation
 from .errors import ConvergenceWarning, InputError
-from .outcome import Finding
-from .plugins.guard import GuardedStrategy
-from .plugins.strategy import Strategy, as_strategy
+from .methods.auto.method import Course
+from .methods.projection.guard import GuardedStrategy
+from .methods.projection.strategy import Strategy, as_strategy
 from .settings import Settings
 from .solution import Solution, Step, Trace
-from .system.equation import Equation, ShiftedSolver
 from .system.factorization import Factorizer
-from .system.formulation import Formulation
 from .threads import scipy_on_one_thread
+from .verdict.outcome import Finding
 from .verdict.wording import status_and_message
 
 

@@ -1,34 +1,13 @@
 """What the solver raises and warns."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
+from ..plugins.errors import InputError, StrategyError, unknown_name
 
-
-class InputError(ValueError):
-    """An argument, spec or file cannot be used. The message is one line that names it and the cause."""
+__all__ = ["ConvergenceWarning", "InputError", "NotApplicable", "StrategyError", "unknown_name"]
 
 
 class NotApplicable(InputError):
     """A strategy asked for something that this kind of equation does not have."""
 
 
-class StrategyError(RuntimeError):
-    """A strategy failed on import, raised, or returned something that the solver cannot use."""
-
-    def __init__(self, message: str, spec: str = "", fingerprint: str = "") -> None:
-        super().__init__(message)
-        self.spec = spec
-        self.fingerprint = fingerprint
-
-
 class ConvergenceWarning(RuntimeWarning):
     """A solve ended above its tolerance."""
-
-
-def unknown_name(what: str, name: str, valid: Iterable[str]) -> InputError:
-    """The error for a name that is none of `valid`, with the nearest one as a suggestion."""
-    by_lower_case = {choice.lower(): choice for choice in sorted(valid)}
-    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
-    suggestion = f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else "."
-    choices = f" Valid: {', '.join(by_lower_case.values()) or 'none'}" if len(by_lower_case) <= 24 else ""
-    return InputError(f"unknown {what} {name!r}{suggestion}{choices}")

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ...plugins.spec import format_spec, parse_spec
 from ...problems.solving import solve_problem
 from ...solver import ConvergenceWarning, InputError, Solution, Strategy, StrategyError, load_strategy
-from ...solver.plugins.spec import format_spec, parse_spec
 from .trials import Trial, in_other_phases, trials
 
 MOST_STEPS = 25

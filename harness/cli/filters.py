@@ -69,8 +69,8 @@ def _spellings(problem: str) -> Iterator[str]:
     yield problem
     if ":" in problem and ".py:" not in problem:  # a filter runs no file of the user's
         from ... import problems
+        from ...plugins.spec import expand_spec
         from ...solver import InputError
-        from ...solver.plugins.spec import expand_spec
 
         with suppress(InputError, problems.GeneratorError):  # it need not exist on this machine
             for spec in expand_spec(problem):

@@ -10,7 +10,7 @@ from . import one_problem
 from .one_problem import remark
 
 if TYPE_CHECKING:
-    from ...solver.hankel import HankelValues
+    from ...solver.gramians.hankel import HankelValues
 
 
 def hsv(
@@ -30,7 +30,7 @@ def hsv(
     """
     from ...problems.loading import load_both_gramians
     from ...solver import InputError
-    from ...solver.hankel import settled_values
+    from ...solver.gramians.hankel import settled_values
     from ..plain_text import print_table
     from ..planning.cases import load_guarded
     from ..workers.limits import Limits

@@ -50,8 +50,8 @@ def _strategies() -> Iterator[Row]:
 
 
 def _rivals() -> Iterator[Row]:
-    from ...solver.plugins.loading import load_plugin
-    from ...solver.plugins.spec import format_spec, option_defaults
+    from ...plugins.loading import load_plugin
+    from ...plugins.spec import format_spec, option_defaults
     from ..workers.rival import ARGUMENTS, EQUATION_KEYWORDS, GROUP, equations_of
 
     def describe(name: str) -> Row:
@@ -86,9 +86,9 @@ def _studies() -> Iterator[Row]:
 
 def _plugins(group: str, describe: Callable[[str], Row]) -> Iterator[Row]:
     """A plugin that cannot be loaded is listed with the reason, and hides no other."""
+    from ...plugins.registry import installed, package_of
     from ...problems import GeneratorError
     from ...solver.errors import InputError, StrategyError
-    from ...solver.plugins.registry import installed, package_of
 
     for name, entries in installed(group).items():
         try:

@@ -47,8 +47,8 @@ def remark(text: str) -> None:
 
 
 def check_single(*specs: str | None) -> None:
+    from ...plugins.spec import expand_spec
     from ...solver import InputError
-    from ...solver.plugins.spec import expand_spec
 
     for spec in specs:
         if spec and len(expand_spec(spec)) > 1:

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 
 from ... import problems
 from ...db.records import Cause
+from ...plugins.spec import parse_spec
 from ...problems import GeneratorError, Problem
 from ...problems.loading import SOURCES, from_matrices
 from ...solver import InputError
-from ...solver.plugins.spec import parse_spec
 from ..workers import building
 from ..workers.limits import Failure, Limits
 from ..workers.parcel import pack

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from ...db.records import Cause
+from ...plugins import registry
 from ...solver import InputError
-from ...solver.plugins import registry, strategy
+from ...solver.methods.projection import strategy
 from ..workers import rival as rival_protocol
 from ..workers.limits import Failure, Limits
 from ..workers.method import Method, identify, method_of, renamed, unimportable

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...plugins.spec import Value, format_spec
 from ...problems import Problem
 from ...solver import InputError, Strategy
-from ...solver.plugins.spec import Value, format_spec
 from .study import SOURCE_KEYS, GridKeys, Named
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...plugins.spec import expand_spec, format_spec, parse_spec
 from ...solver.errors import InputError, unknown_name
-from ...solver.plugins.spec import expand_spec, format_spec, parse_spec
 from .keys import checked, make_grid
 from .study import BUILT_IN_FOLDER, SOURCE_KEYS, Grid, Study, builtin_studies, located_at
 

@@ -17,7 +17,7 @@ import scipy.linalg  # loads SciPy's own BLAS, so that it is listed and can be l
 from threadpoolctl import threadpool_info
 
 from ... import solver
-from ...solver.plugins.fingerprint import fingerprint_folder
+from ...plugins.fingerprint import fingerprint_folder
 from ...solver.system.factorization import describe_factorizers
 
 SOFTWARE = ("python", "numpy", "scipy", "version", "solver_fingerprint", "factorizers")

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from ...plugins.fingerprint import digest
+from ...plugins.identity import fingerprint_object
+from ...plugins.loading import identify_unloaded, load_plugin
+from ...plugins.spec import Value, bind_options, option_defaults
 from ...solver import InputError, StrategyError, load_strategy
-from ...solver.plugins import strategy as strategy_protocol
-from ...solver.plugins.fingerprint import digest
-from ...solver.plugins.identity import fingerprint_object
-from ...solver.plugins.loading import identify_unloaded, load_plugin
-from ...solver.plugins.spec import Value, bind_options, option_defaults
+from ...solver.methods.projection import strategy as strategy_protocol
 from . import rival as rival_protocol
 from .limits import Failure
 from .parcel import pack, unpack

@@ -9,8 +9,8 @@ from typing import Any
 
 import cloudpickle
 
+from ...plugins.identity import own_modules
 from ...solver.errors import InputError
-from ...solver.plugins.identity import own_modules
 
 _CACHED = type(cache(len))
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ...problems import Problem
 from ...solver import InputError
-from ...solver.residual import relative_residual
+from ...solver.measures import relative_residual
 from .measurement import Measurement, Results
 
 GROUP = "lyapbench.rivals"

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import LinearOperator, splu
 
-from .equation import Equation, Scaling, scale_entries
+from ..equations.equation import Equation, Scaling, scale_entries
 from .pencil import combination
 
 # Without scaling, a state that is s times smaller than the largest has a relative error of about tol·s².

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, BlockMap
+from ..equations.equation import ShiftedSolver
 from ..errors import InputError
 from .backends.backend import Speeds
-from .equation import ShiftedSolver
 from .factorization import Factorizer
 from .forecast import Forecast
 from .inputs import Matrix, Operator

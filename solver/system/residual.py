@@ -10,7 +10,7 @@ import scipy.linalg
 from scipy import sparse
 
 from ..blocks import EPS, adjoint, frobenius, inner, pad, squared_lengths
-from .equation import Equation
+from ..equations.equation import Equation
 from .products import multiply, norm_estimate
 
 _GRAM_FROM = 24  # columns

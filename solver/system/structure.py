@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching, min_weight_full_bipartite_matching
 from scipy.sparse.linalg import LinearOperator
 
+from ..equations.equation import Equation
 from ..errors import InputError
-from .equation import Equation
 
 _WEIGHTED_MATCHING_UP_TO = 5000  # it can take quadratic time
 

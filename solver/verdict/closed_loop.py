@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..blocks import BlockMap, adjoint, frobenius, times
-from ..outcome import Finding, Spectrum
-from ..system.formulation import Factors, Formulation
+from ..equations.formulation import Factors, Formulation
 from ..system.mass import GeneralMass
 from ..system.pencil import Pencil
 from ..system.products import as_operator, norm_estimate
 from .eigenvalues import ritz_values
+from .outcome import Finding, Spectrum
 
 _EIGENVALUES_FIRST_UP_TO = 300
 _EIGENVALUES_UP_TO = 1500

@@ -7,9 +7,9 @@ import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, frobenius, inner
-from ..outcome import Finding, Spectrum
-from ..system.formulation import Factors, Formulation
+from ..equations.formulation import Factors, Formulation
 from ..system.system import System
+from .outcome import Finding, Spectrum
 
 _ARNOLDI_STEPS = 24
 _UNDAMPED = 1e-9  # a damping ratio

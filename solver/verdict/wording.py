@@ -3,9 +3,9 @@
 import math
 from collections import Counter
 
-from ..outcome import Finding, Outcome, Spectrum
+from ..equations.formulation import Accuracy
 from ..solution import Status
-from ..system.formulation import Accuracy
+from .outcome import Finding, Outcome, Spectrum
 
 _AT_ROUNDING = 1e-13  # a backward error
 _OF_USE = 1e-2  # a balanced residual, or an estimate of the relative error

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 
 from lyapbench.harness.cli import main
-from lyapbench.solver.plugins import registry
+from lyapbench.plugins import registry
 
 INDEX = b"""3
 08-Oct-2020 17:09:58

@@ -6,9 +6,9 @@ import scipy.linalg
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
+from lyapbench.plugins import registry
 from lyapbench.problems import GeneratorError, RankUnavailable, canonical, fetch, load
 from lyapbench.solver.errors import InputError
-from lyapbench.solver.plugins import registry
 
 # Relative residuals of the first two textbook Galerkin steps, from seed 0.
 REFERENCE = {

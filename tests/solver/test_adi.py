@@ -6,9 +6,10 @@ import scipy.linalg
 from scipy import sparse
 
 from lyapbench.problems import load
-from lyapbench.solver import ConvergenceWarning, course, solve, solve_riccati
-from lyapbench.solver.adi.correction import Correction
-from lyapbench.solver.adi.recurrence import Recurrence
+from lyapbench.solver import ConvergenceWarning, solve, solve_riccati
+from lyapbench.solver.methods.adi.correction import Correction
+from lyapbench.solver.methods.adi.recurrence import Recurrence
+from lyapbench.solver.methods.auto import method as course
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -129,8 +130,10 @@ def test_a_named_strategy_or_a_well_conditioned_model_gets_no_adi(adi):
 
 @pytest.mark.parametrize("complex_data", [False, True])
 def test_adi_takes_over_where_the_projection_gets_nowhere(reference, monkeypatch, adi, complex_data):
-    monkeypatch.setattr("lyapbench.solver.iteration.driver.Driver._is_fruitless", lambda *_: True)
-    monkeypatch.setattr("lyapbench.solver.iteration.schedule.PlateauWatch.has_stalled", lambda _, step, __: step > 8)
+    monkeypatch.setattr("lyapbench.solver.methods.projection.driver.Driver._is_fruitless", lambda *_: True)
+    monkeypatch.setattr(
+        "lyapbench.solver.methods.projection.schedule.PlateauWatch.has_stalled", lambda _, step, __: step > 8
+    )
     K = -rod(300)[0]
     A = sparse.block_array([[None, sparse.eye_array(300)], [-K, -K - 0.01 * sparse.eye_array(300)]], format="csr")
     C = np.eye(600)[:, -1:] * (1 + 1j if complex_data else 1)

@@ -40,7 +40,7 @@ def tip_variance_by_modes(M, K):
 
 
 def test_adi_goes_on_for_as_long_as_it_gains(monkeypatch):
-    monkeypatch.setattr("lyapbench.solver.adi.poles._FAIR_TRIAL", 200)
+    monkeypatch.setattr("lyapbench.solver.methods.adi.poles._FAIR_TRIAL", 200)
     with pytest.warns(ConvergenceWarning, match="as good as floating point allows"):
         s = driven_at_the_tip(*mass_and_stiffness(150, clamped=True))
     assert (s.space, s.iterations > 200) == ("rational", True)

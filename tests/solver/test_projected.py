@@ -9,9 +9,9 @@ from scipy import sparse
 
 from lyapbench.problems import load
 from lyapbench.solver import solve
-from lyapbench.solver.projected import equation, kernels, modified, shifted
-from lyapbench.solver.projected.adi import BandedResolvents
-from lyapbench.solver.projected.schur import LyapunovOperator
+from lyapbench.solver.kernels import equation, kernels, modified, shifted
+from lyapbench.solver.kernels.adi import BandedResolvents
+from lyapbench.solver.kernels.schur import LyapunovOperator
 from lyapbench.strategies.pmr import pmr
 from lyapbench.strategies.radau import radau
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lyapbench.plugins.spec import expand_spec, format_spec, parse_spec
 from lyapbench.solver import ConvergenceWarning, InputError, StrategyError, load_strategy, solve
-from lyapbench.solver.plugins.spec import expand_spec, format_spec, parse_spec
 
 PAPER = {"space": "polynomial", "check": "every"}
 

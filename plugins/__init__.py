@@ -1,0 +1,1 @@
+"""The grammar of specs and ranges, and finding, loading and fingerprinting anyone's code. All of it is private."""

@@ -1,0 +1,113 @@
+"""Load a strategy, a generator or a rival: by its name among the entry points, or as `mine.py:name` from a file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from typing import Any
+
+from . import registry
+from .errors import InputError, StrategyError, unknown_name
+from .fingerprint import fingerprint_modules
+from .plugin_file import PluginFile
+from .sources import find_importable, with_imported
+from .spec import Spec, Value, expand_path, format_spec, is_plugin_file, parse_spec
+
+
+class ImportFailure(StrategyError):
+    """The plugin's own code raised while it was imported."""
+
+
+@dataclass(frozen=True)
+class Plugin:
+    value: Any
+    """The function, class or object."""
+    name: str
+    options: dict[str, str]
+    """As the spec writes them."""
+    _fingerprint: Callable[[], str]
+    file: Path | None = None
+    source: bytes | None = field(default=None, repr=False)
+    """The file, and the user's modules that it imports."""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Taken on first use, since a generator never needs one."""
+        return self._fingerprint()
+
+    def spec(self, options: Mapping[str, Value]) -> str:
+        """With the name of its file but not the folder, which differs between machines."""
+        return format_spec(self.file.name, self.name, options) if self.file else format_spec(self.name, None, options)
+
+
+def load_plugin(
+    spec: str, *, group: str, noun: str, source: bytes | None = None, also_valid: tuple[str, ...] = ()
+) -> Plugin:
+    """`source` stands in for a plugin's files, which is how it reaches another machine."""
+    parsed = parse_spec(spec)
+    if is_plugin_file(parsed):
+        return _from_file(parsed, noun, source)
+    entry = registry.find(group, parsed.name, what=noun, also_valid=also_valid)
+    if parsed.target:
+        raise InputError(f"{noun} {parsed.name} takes options as key=value, not {parsed.target!r}")
+    fingerprint = partial(_installed_fingerprint, entry)
+    try:
+        return Plugin(entry.load(), parsed.name, parsed.options, fingerprint)
+    except (Exception, SystemExit) as error:
+        raise _import_failure(noun, parsed, fingerprint(), error) from error
+
+
+def identify_unloaded(spec: str, *, group: str) -> tuple[str, str]:
+    """The spec and fingerprint of a plugin whose import ends its process, found without running it."""
+    parsed = parse_spec(spec)
+    if is_plugin_file(parsed):
+        return _without_folder(parsed), _open(parsed, "plugin", None).fingerprint()
+    return _without_folder(parsed), _installed_fingerprint(registry.find(group, parsed.name, what="plugin"))
+
+
+def _from_file(spec: Spec, noun: str, source: bytes | None) -> Plugin:
+    if not spec.target:
+        raise InputError(f"name the {noun} in that file, as in {spec.name}:my_function")
+    name, _, stray = spec.target.partition(",")
+    if stray:
+        raise InputError(f"{noun} {spec.name}:{name} takes options as key=value, not {stray!r}")
+    file = _open(spec, noun, source)
+    try:
+        module = file.run()
+    except (Exception, SystemExit) as error:
+        raise _import_failure(noun, spec, file.fingerprint(), error) from error
+    if not hasattr(module, name):
+        defined = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+        raise unknown_name(f"{noun} in {Path(spec.name).name}", name, defined)
+    path = Path(expand_path(spec.name))
+    # Packed only now, as the plugin may have added a folder of its own to the search path.
+    return Plugin(
+        getattr(module, name), name, spec.options, file.fingerprint, path.parent.resolve() / path.name, file.pack()
+    )
+
+
+def _open(spec: Spec, noun: str, source: bytes | None) -> PluginFile:
+    path = Path(expand_path(spec.name))
+    try:
+        return PluginFile(path, path.read_bytes() if source is None else source)
+    except OSError as error:
+        raise InputError(f"cannot read the {noun} file {path}: {error.strerror}") from None
+
+
+def _installed_fingerprint(entry: EntryPoint) -> str:
+    """Of its module, and of what that imports from its own package or from the user's folders."""
+    top = entry.module.partition(".")[0]
+    package = entry.module.rpartition(".")[0] if top == "lyapbench" else top
+    modules = with_imported({}, partial(find_importable, package=package), [entry.module])
+    version = f" {entry.dist.version}" if entry.dist and entry.module not in modules else ""
+    return fingerprint_modules(modules, f"{entry.module}.{entry.attr}{version}")
+
+
+def _without_folder(spec: Spec) -> str:
+    return format_spec(Path(spec.name).name, spec.target, spec.options)
+
+
+def _import_failure(noun: str, spec: Spec, fingerprint: str, error: BaseException) -> ImportFailure:
+    name = _without_folder(spec)
+    return ImportFailure(f"{noun} {name} failed on import: {type(error).__name__}: {error}", name, fingerprint)

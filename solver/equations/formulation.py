@@ -1,0 +1,154 @@
+"""The way from the user's equation to a `System`, and back from its factors to the user's, checked."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..blocks import EPS, frobenius, inner
+from ..clock import Clock
+from ..system.balancing import balancing
+from ..system.descriptor import reduced
+from ..system.factorization import Factorizer
+from ..system.pencil import CayleyPencil, Pencil
+from ..system.residual import backward_error, true_residuals
+from ..system.structure import aligned
+from ..system.system import System
+from .equation import Equation
+
+# No balancing is perfect, and the posed residual has to pass as well.
+_SCALED_MARGIN = 30
+_LOCAL_MARGIN = 1000  # states far from the inputs stay small even in good units
+_UNRESOLVED = 1e-9  # a variance, relative to the largest
+
+
+class Factors(NamedTuple):
+    """X / scale² = Z diag(D) Z* in the user's coordinates. Residuals are relative, and recomputed from Z and D."""
+
+    Z: np.ndarray
+    D: np.ndarray
+    residual: float
+    scaled_residual: float
+    """In the coordinates in which it was solved for."""
+
+    @property
+    def worse_residual(self) -> float:
+        return max(self.residual, self.scaled_residual)
+
+
+class Accuracy(NamedTuple):
+    """Measured in balanced coordinates, whether or not the solve used them."""
+
+    residual: float
+    backward_error: float
+    ignored_spread: float
+    """That of the scaling which the solve did without; 1 if there is none."""
+    may_hide_units: bool
+    """Whether many states are tiny in a model that balancing could not tell from one with convection."""
+
+
+class Formulation:
+    def __init__(self, equation: Equation, balance: bool, factorizer: Factorizer, clock: Clock) -> None:
+        self._clock = clock
+        # Norms take C to its fourth power. A power of two keeps that in range and changes no digit.
+        largest = np.abs(equation.C).max(initial=0)
+        self.scale = 1.0 if largest == 0 or 1e-20 < largest < 1e20 else 2.0 ** np.frexp(largest)[1]
+        posed = equation if self.scale == 1 else equation.divided(self.scale)
+        self._aligned, self.algebraic = aligned(posed)
+        self._is_balanced = balance
+        self.scaling = balancing(self._aligned, self.algebraic) if balance else None
+        if self.scaling or self.algebraic.any():
+            posed = self._aligned
+        solved = posed.scaled(self.scaling) if self.scaling else posed
+
+        self.pencil, self.C = Pencil(solved.A, solved.E, factorizer, solved.shifted_solver), solved.C
+        if self.algebraic.any():
+            with clock.phase("factorization"):
+                self.pencil = reduced(self.pencil, self.algebraic)
+            self.C = self.pencil.restrict(solved.C)
+            if frobenius(self.C) <= 8 * EPS * frobenius(solved.C[~self.algebraic]):  # all of C meets the constraints
+                self.C = np.zeros_like(self.C)
+            solved = replace(solved, C=self.pencil.embed(self.C))
+            posed = self._aligned = replace(posed, C=solved.C / self.scaling.left[:, None]) if self.scaling else solved
+        if equation.discrete:
+            self.pencil, self.C = CayleyPencil(self.pencil), np.sqrt(2) * self.C
+        self.posed, self.solved = posed, solved
+        """With P_l C for C where E is singular."""
+        self.system = System(self.pencil, self.C, clock)
+        self._is_driven_locally = 2 * np.count_nonzero(self.C.any(axis=1)) < len(self.C)
+        self.margin = (_LOCAL_MARGIN if self._is_driven_locally else _SCALED_MARGIN) if self.scaling else 1
+        """How far below `tol` a method should aim."""
+
+    def factors(self, states: np.ndarray, D: np.ndarray, trim_within: float = 0.0) -> Factors:
+        """From factors on the pencil's states. Trailing columns go as long as the residual stays in `trim_within`."""
+        Z, rhs_norm, rank = self.pencil.lift(states), self.solved.rhs_norm, len(D)
+        with self._clock.phase(None), np.errstate(all="ignore"):
+            residual_at = true_residuals(self.solved, Z, D)
+            if (whole := residual_at(rank) / rhs_norm) < trim_within:
+                rank = residual_at.fewest(short_of(trim_within, whole) * rhs_norm)
+                Z, D = np.ascontiguousarray(Z[:, :rank]), D[:rank]
+            scaled = residual_at(rank) / rhs_norm
+        if not self.scaling:
+            return Factors(Z, D, scaled, scaled)
+        Z, D = principal_axes(Z * self.scaling.right[:, None], D)
+        return Factors(Z, D, self.residual(Z, D), scaled)
+
+    def states(self, Z: np.ndarray) -> np.ndarray:
+        """A factor on the pencil's states, from the user's."""
+        return (Z / self.scaling.right[:, None] if self.scaling else Z)[~self.algebraic]
+
+    def observed(self, states: np.ndarray) -> np.ndarray:
+        """G* times these states."""
+        assert self.solved.G is not None
+        return inner(self.solved.G, self.pencil.lift(states))
+
+    def residual(self, Z: np.ndarray, D: np.ndarray) -> float:
+        with self._clock.phase(None):
+            return _relative_residual(self.posed, Z, D)
+
+    def accuracy(self, factors: Factors) -> Accuracy:
+        equation, residual, spread = self.solved, factors.scaled_residual, 1.0
+        scaling = self.scaling if self._is_balanced else balancing(self._aligned, self.algebraic)
+        Z = factors.Z / scaling.right[:, None] if scaling else factors.Z
+        if scaling and not self._is_balanced:
+            equation, spread = self._aligned.scaled(scaling), scaling.spread
+            residual = _relative_residual(equation, Z, factors.D)
+        with np.errstate(all="ignore"):
+            return Accuracy(
+                residual, backward_error(equation, Z, factors.D, residual), spread, self._may_hide_units(factors)
+            )
+
+    def _may_hide_units(self, factors: Factors) -> bool:
+        if not self._is_balanced or self.scaling or not self._is_driven_locally or self.pencil.is_hermitian:
+            return False
+        variances = (np.abs(factors.Z) ** 2 @ np.abs(factors.D))[~self.algebraic]
+        return bool(variances.any() and np.quantile(variances[variances > 0], 0.05) < _UNRESOLVED * variances.max())
+
+
+def principal_axes(Z: np.ndarray, D: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same X with unit columns and D falling in modulus, which are its eigenpairs if it is definite.
+
+    Columns are only rotated among themselves, so that each row keeps its relative accuracy, however small it is.
+    """
+    parts, values = [Z[:, :0]], [D[:0]]
+    for sign in (1, -1):
+        root = Z[:, sign * D > 0] * np.sqrt(sign * D[sign * D > 0])
+        if (size := np.abs(root).max(initial=0)) and np.isfinite(size):
+            root /= size
+            root = root @ np.linalg.eigh(inner(root, root))[1]
+            lengths = np.maximum(np.linalg.norm(root, axis=0), 1e-140)
+            parts.append(root / lengths)
+            values.append(sign * (size * lengths) ** 2)
+    order = np.argsort(-np.abs(np.concatenate(values)))
+    return np.hstack(parts)[:, order], np.concatenate(values)[order]
+
+
+def short_of(goal: float, residual: float) -> float:
+    """How high truncation may take `residual`, with a margin for rounding."""
+    return residual + 0.9 * (goal - residual)
+
+
+def _relative_residual(equation: Equation, Z: np.ndarray, D: np.ndarray) -> float:
+    with np.errstate(all="ignore"):
+        norm = true_residuals(equation, Z, D)(len(D)) if equation.C.size or len(D) else 0.0
+        return norm and float(np.float64(norm) / equation.rhs_norm)

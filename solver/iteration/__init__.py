@@ -1,1 +1,0 @@
-"""Steps, checks, restarts, and the decision to stop."""

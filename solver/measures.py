@@ -1,0 +1,18 @@
+"""The residual of anyone's answer, by the routine that checks our own."""
+
+from typing import Any
+
+import numpy as np
+
+from .clock import Clock
+from .equations.equation import Equation
+from .equations.formulation import Formulation
+from .system.factorization import Factorizer
+
+
+def relative_residual(
+    A: Any, C: Any, Z: np.ndarray, D: np.ndarray, E: Any = None, discrete: bool = False, G: Any = None
+) -> float:
+    """‖R‖_F / ‖C* C‖_F for X = Z diag(D) Z*; with a singular E, that of the projected equation."""
+    formulation = Formulation(Equation.checked(A, C, E, G, discrete), False, Factorizer(), Clock())
+    return formulation.residual(np.asarray(Z) / formulation.scale, np.asarray(D))

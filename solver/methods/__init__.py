@@ -1,0 +1,1 @@
+"""The algorithms, behind the protocol in `method.py`."""

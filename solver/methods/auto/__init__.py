@@ -1,0 +1,1 @@
+"""The default method: a plan of attempts with the others."""

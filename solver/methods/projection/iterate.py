@@ -1,0 +1,88 @@
+"""An approximate solution: what earlier cycles have accumulated, plus V Y V*."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ...blocks import EPS, adjoint, dominant_eigenpairs, frobenius, pad
+from ...kernels.equation import ProjectedEquation
+from ...kernels.riccati import ProjectedRiccati
+from ...spaces.basis import Basis
+from ...system.residual import ResidualByRank
+from .low_rank import LowRank, negligible_from, worth_keeping
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One check. It keeps the strategy's answer, so that Y is formed only for the iterate that is returned."""
+
+    projected: ProjectedEquation
+    basis: Basis
+    residual: float
+    M: np.ndarray | None
+    Y: np.ndarray | None = None
+    """From a strategy that is no modification."""
+
+    @cached_property
+    def eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.Y is not None:
+            return dominant_eigenpairs(self.Y)
+        assert self.M is not None
+        return self.projected.eigenpairs(self.M)
+
+    def spectrum(self) -> np.ndarray:
+        """All N eigenvalues of Y, rising. A low-rank kernel would make Y definite by construction, so none is used."""
+        if self.M is None:
+            return np.sort(self.eigenpairs[1])
+        return np.linalg.eigvalsh(self.projected.dense_solution(self.M))
+
+    def update(self, allowed: float) -> tuple[LowRank, float]:
+        """V Y V* without a part of norm at most `allowed`, and the norm of that part."""
+        values = self.eigenpairs[1]
+        kept = worth_keeping(values, allowed)
+        return self._leading(kept), frobenius(values[kept:])
+
+    def truncated(self, allowed_residual: float) -> LowRank:
+        """V Y V* with as few columns as keep the relative residual of the first cycle within `allowed_residual`."""
+        relation, rhs_norm = self.projected.relation, self.projected.rhs_norm
+        vectors, values = self.eigenpairs
+        slack = (allowed_residual - self.residual) * rhs_norm
+        kept = negligible_from(values, 0.01 * slack / relation.sensitivity())
+        U = vectors[:, :kept]
+        g = adjoint(U) @ self.projected.g if isinstance(self.projected, ProjectedRiccati) else None
+        R = relation.measure(np.hstack([relation.image(U), pad(U, relation.rows), pad(relation.B, relation.rows)]))
+        return self._leading(ResidualByRank(R, values[:kept], g).fewest(allowed_residual * rhs_norm))
+
+    def compressed_residual(self, threshold: float) -> tuple[np.ndarray, np.ndarray, float]:
+        """A block S and signs J of the residual S J S* without its relative eigenvalues below `threshold`.
+
+        Also returns the relative norm of what was dropped.
+        """
+        assert self.M is not None
+        relation, rhs_norm = self.projected.relation, self.projected.rhs_norm
+        vectors, values = self.eigenpairs
+        K, J = self.projected.residual_factors(self.M, (vectors * values) @ adjoint(vectors[-self.M.shape[1] :]))
+        Q, R = relation.orthonormalize(K)
+        vectors, values = dominant_eigenpairs(R @ J @ adjoint(R))
+        kept = int((np.abs(values) > max(threshold * rhs_norm, EPS * abs(values[0]))).sum())
+        S = self._combine(Q @ vectors[:, :kept] * np.sqrt(np.abs(values[:kept])))
+        return S, np.sign(values[:kept]), frobenius(values[kept:]) / rhs_norm
+
+    def _leading(self, count: int) -> LowRank:
+        vectors, values = self.eigenpairs
+        return LowRank(self._combine(vectors[:, :count], "C"), values[:count])
+
+    def _combine(self, X: np.ndarray, order: Literal["C", "F"] = "F") -> np.ndarray:
+        X = self.projected.relation.in_basis(X)
+        if self._straightener is not None:
+            X = self._straightener[: len(X), : len(X)] @ X
+        return self.basis.combine(X, order)
+
+    @cached_property
+    def _straightener(self) -> np.ndarray | None:
+        """Needed only on stiff problems, where even a slight loss of orthogonality shows in the residual."""
+        vectors, values = self.eigenpairs
+        harmless = self.projected.relation.drift_error(vectors * values) <= 10 * self.projected.negligible
+        return None if harmless else self.basis.straightener()
