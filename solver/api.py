@@ -15,7 +15,7 @@ from .equations.formulation import Formulation
 from .errors import ConvergenceWarning, InputError
 from .methods.auto.method import Course
 from .methods.projection.guard import GuardedStrategy
-from .methods.projection.strategy import Strategy, as_strategy
+from .methods.projection.strategy import Strategy
 from .settings import Settings
 from .solution import Solution, Step, Trace
 from .system.factorization import Factorizer
@@ -119,7 +119,7 @@ def solution_of(
     diagnostics: bool = False,
     clock: Clock | None = None,
 ) -> tuple[Solution, Finding | None]:
-    chosen, clock = as_strategy("pmr" if strategy is None else strategy), clock or Clock()
+    chosen, clock = Strategy.of("pmr" if strategy is None else strategy), clock or Clock()
     _check_request(equation, settings, chosen, callback)
     has_matrices = not isinstance(equation.A, LinearOperator) and equation.shifted_solver is None
     is_open = strategy is None and callback is None and not diagnostics and settings.leaves_method_open and has_matrices

@@ -16,7 +16,7 @@ PACKAGES = [f"lyapbench.{name}" for name in ("solver", "problems", "db", "report
 def parts_of(value):
     """The arguments of a function, or the attributes of a class."""
     if inspect.isclass(value):
-        return {name for name in (*vars(value), *inspect.get_annotations(value)) if not name.startswith("_")}
+        return {name for name in (*vars(value), *inspect.get_annotations(value)) if name[0].islower()}
     return {name for name, each in inspect.signature(value).parameters.items() if each.kind is not each.VAR_KEYWORD}
 
 

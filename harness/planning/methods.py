@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from ...db.records import Cause
 from ...plugins import registry
-from ...solver import InputError
-from ...solver.methods.projection import strategy
+from ...solver import InputError, Strategy
 from ..workers import rival as rival_protocol
 from ..workers.limits import Failure, Limits
 from ..workers.method import Method, identify, method_of, renamed, unimportable
@@ -41,7 +40,7 @@ class Methods:
         is_rival = (source, True) in self._by_source
         if isinstance(source, str):
             name = source.partition(":")[0].strip()
-            is_rival |= name in registry.installed(rival_protocol.GROUP).keys() - registry.installed(strategy.GROUP)
+            is_rival |= name in registry.installed(rival_protocol.GROUP).keys() - registry.installed(Strategy.GROUP)
         return self.find(source, limits, rival=is_rival)
 
     def _identify(self, request: str, limits: Limits, rival: bool) -> Method:

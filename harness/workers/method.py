@@ -10,8 +10,7 @@ from ...plugins.fingerprint import digest
 from ...plugins.identity import fingerprint_object
 from ...plugins.loading import identify_unloaded, load_plugin
 from ...plugins.spec import Value, bind_options, option_defaults
-from ...solver import InputError, StrategyError, load_strategy
-from ...solver.methods.projection import strategy as strategy_protocol
+from ...solver import InputError, Strategy, StrategyError, load_strategy
 from . import rival as rival_protocol
 from .limits import Failure
 from .parcel import pack, unpack
@@ -50,7 +49,7 @@ def identify(request: str, rival: bool) -> Method | InputError:
 
 def unimportable(request: str, rival: bool, failure: Failure) -> Method:
     """For a plugin whose import took the worker with it."""
-    spec, fingerprint = identify_unloaded(request, group=(rival_protocol if rival else strategy_protocol).GROUP)
+    spec, fingerprint = identify_unloaded(request, group=(rival_protocol if rival else Strategy).GROUP)
     failure = replace(failure, message=f"failed on import: {failure.message}")
     return Method(request=request, spec=spec, fingerprint=fingerprint, rival=rival, failure=failure)
 
@@ -58,7 +57,7 @@ def unimportable(request: str, rival: bool, failure: Failure) -> Method:
 def method_of(name: str, value: Any, rival: bool) -> Method:
     """For a function, class or object that the user has defined."""
     equations = rival_protocol.equations_of(name, value) if rival else ()
-    can_restart = not rival and strategy_protocol.as_strategy(value).can_restart
+    can_restart = not rival and Strategy.of(value).can_restart
     if not rival:
         _check_arguments(name, value)
     parcel = pack(name, value)

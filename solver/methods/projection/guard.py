@@ -19,7 +19,7 @@ class GuardedStrategy:
 
     def __init__(self, strategy: Strategy) -> None:
         self.spec = strategy.spec
-        self.modifies = strategy.can_restart
+        self.modifies = strategy._gives_modification
         try:
             self._function = strategy._begin()
         except (Exception, SystemExit) as error:

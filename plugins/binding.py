@@ -1,0 +1,74 @@
+"""A plugin with its options bound. Each kind of plugin, such as a strategy, is a subclass that states its protocol."""
+
+import inspect
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from .errors import InputError
+from .loading import load_plugin
+from .spec import Value, bind_options, option_defaults
+
+
+@dataclass(frozen=True)
+class BoundPlugin:
+    spec: str
+    """Canonical: options in the order of the signature, without those at their default."""
+    fingerprint: str
+    """Of the code, so that an edited plugin is a new one."""
+    file: Path | None = None
+    source: bytes | None = field(default=None, repr=False)
+    _plugin: Any = field(default=None, repr=False)
+    _options: dict[str, Value] = field(default_factory=dict, repr=False)
+
+    GROUP: ClassVar[str]
+    """Of the entry points."""
+    NOUN: ClassVar[str]
+
+    @classmethod
+    def _options_start(cls, plugin: Any) -> int | None:
+        """How many parameters come before the options. None for an object, which takes no options."""
+        raise NotImplementedError
+
+    @classmethod
+    def _require_protocol(cls, plugin: Any, name: str) -> None:
+        """Raises InputError if it is no plugin of this kind."""
+        raise NotImplementedError
+
+    @classmethod
+    def load(cls, spec: str, source: bytes | None = None) -> Self:
+        """By its name among the entry points, or from a file, for whose contents `source` can stand in."""
+        plugin = load_plugin(spec, group=cls.GROUP, noun=cls.NOUN, source=source)
+        cls._require_protocol(plugin.value, plugin.name)
+        start, defaults = cls._options_start(plugin.value), cls._defaults_of(plugin.value)
+        if start is None and plugin.options:
+            raise InputError(f"{cls.NOUN} {plugin.name} is an object, which takes no options")
+        given = {} if start is None else bind_options(plugin.value, plugin.options, owner=plugin.name, skip=start)
+        options = {key: value for key, value in given.items() if key not in defaults or value != defaults[key]}
+        return cls(plugin.spec(options), plugin.fingerprint, plugin.file, plugin.source, plugin.value, options)
+
+    @classmethod
+    def of(cls, given: Any) -> Self:
+        """From a spec, a function, a class or an object."""
+        if isinstance(given, cls):
+            return given
+        if isinstance(given, str):
+            return cls.load(given)
+        name = getattr(given, "__name__", type(given).__name__)
+        cls._require_protocol(given, name)
+        return cls(name, "", _plugin=given)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self._plugin) or "").partition("\n")[0]
+
+    @property
+    def defaults(self) -> dict[str, Value]:
+        """The default of each option."""
+        return self._defaults_of(self._plugin)
+
+    @classmethod
+    def _defaults_of(cls, plugin: Any) -> dict[str, Value]:
+        start = cls._options_start(plugin)
+        defaults = {} if start is None else option_defaults(plugin, skip=start)
+        return {key: value for key, value in defaults.items() if isinstance(value, Value)}
