@@ -1,4 +1,4 @@
-"""The residual of anyone's answer, by the routine that checks our own."""
+"""The residual and the error of anyone's answer, by the routines that judge our own."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from .clock import Clock
 from .equations.equation import Equation
 from .equations.formulation import Formulation
 from .system.factorization import Factorizer
+from .verdict.distance import Distance
 
 
 def relative_residual(
@@ -16,3 +17,8 @@ def relative_residual(
     """‖R‖_F / ‖C* C‖_F for X = Z diag(D) Z*; with a singular E, that of the projected equation."""
     formulation = Formulation(Equation.checked(A, C, E, G, discrete), False, Factorizer(), Clock())
     return formulation.residual(np.asarray(Z) / formulation.scale, np.asarray(D))
+
+
+def relative_error(Z: np.ndarray, D: np.ndarray, exact: tuple[np.ndarray, np.ndarray]) -> float:
+    """‖Z diag(D) Z* − X‖_F / ‖X‖_F, for the X whose factors are `exact`."""
+    return Distance(*exact).relative(Z, D)
