@@ -13,10 +13,15 @@ SECTIONS = {text.partition("\n")[0]: text for text in PAGE.split("\n## ")[1:]}
 PACKAGES = [f"lyapbench.{name}" for name in ("solver", "problems", "db", "reports", "harness")]
 
 
+def _is_private(name):
+    """GROUP and NOUN are how a class of plugins describes itself to the loader."""
+    return name.startswith("_") or name in ("GROUP", "NOUN")
+
+
 def parts_of(value):
     """The arguments of a function, or the attributes of a class."""
     if inspect.isclass(value):
-        return {name for name in (*vars(value), *inspect.get_annotations(value)) if name[0].islower()}
+        return {name for name in (*vars(value), *inspect.get_annotations(value)) if not _is_private(name)}
     return {name for name, each in inspect.signature(value).parameters.items() if each.kind is not each.VAR_KEYWORD}
 
 
