@@ -2,7 +2,7 @@
 
 from .database import Database
 from .errors import DatabaseError
-from .frames import read_diagnostics, read_phases, read_repeats, read_runs, read_traces
+from .frames import read_diagnostics, read_phases, read_plugins, read_repeats, read_runs, read_traces
 from .merging import merge
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "merge",
     "read_diagnostics",
     "read_phases",
+    "read_plugins",
     "read_repeats",
     "read_runs",
     "read_traces",

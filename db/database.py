@@ -1,19 +1,19 @@
 """An open database."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import Connection, exists, insert, select
+from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from . import rows
 from .connection import transaction
 from .errors import DatabaseError, explained
 from .file import is_current, open_for_reading, open_for_writing
-from .records import Run, StoredRun
-from .schema import diagnostics, environments, runs
+from .records import PluginRecord, Run, StoredRun
+from .schema import diagnostics, environments, plugins, runs, sources
 
 FilePath = str | os.PathLike[str]
 
@@ -51,6 +51,19 @@ class Database:
             for table, detail in details.items():
                 rows.insert_details(connection, table, ((run_id, *values) for values in detail))
         return True
+
+    def add_plugins(self, records: Iterable[PluginRecord]) -> None:
+        """They replace what is stored, as an edit to a docstring or a comment leaves the fingerprint as it was."""
+        with self._transaction(write=True) as connection:
+            for record in records:
+                connection.execute(insert(plugins).prefix_with("OR REPLACE"), rows.plugin_row(record))
+                connection.execute(delete(sources).where(sources.c.code == record.code))
+                rows.insert_details(connection, sources, rows.source_rows(record))
+
+    def mark_requested(self, ids: Iterable[int], when: str) -> None:
+        """Note that a study has asked for these stored runs again, which makes theirs the current versions."""
+        with self._transaction(write=True) as connection:
+            connection.execute(update(runs).where(rows.among(runs.c.id, list(ids))).values(requested=when))
 
     def stored(self) -> dict[str, StoredRun]:
         """The latest run of each key."""

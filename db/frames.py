@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Column, ColumnElement, Connection, Table, func, literal_column, or_, select
+from sqlalchemy import Column, ColumnElement, Connection, Table, func, select
 
 from . import schema
 from .connection import driver_of
 from .database import Database, FilePath
-from .rows import text
+from .rows import among, text
 from .specs import SpecFilter
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def read_runs(
     specs = {"problem": problem, "strategy": strategy}
     exact = {"space": space, "rank": rank, "mem_max": mem_max, "seed": seed, "study": study, "status": status}
     wanted = [*exact.items(), ("id", ids), *columns.items()]
-    conditions = [_among(runs.c[name], listed) for name, given in wanted if (listed := _listed(given))]
+    conditions = [among(runs.c[name], listed) for name, given in wanted if (listed := _listed(given))]
     with Database(path) as database, database._transaction(write=False) as connection:
         conditions += [
             _matches(connection, name, listed) for name, given in specs.items() if (listed := _listed(given))
@@ -72,8 +72,22 @@ def read_phases(path: FilePath, ids: Iterable[int] | None = None) -> pd.DataFram
 
 
 def read_diagnostics(path: FilePath, ids: Iterable[int] | None = None) -> pd.DataFrame:
-    """One row per value: run_id, name, position, value."""
+    """One row per value: run_id, name, position, value, iteration. The spectrum has no iteration."""
     return _read_details(path, schema.diagnostics, ids)
+
+
+def read_plugins(path: FilePath) -> pd.DataFrame:
+    """One row per version of each plugin: kind, spec, fingerprint, origin, load_as, docstring, code and files.
+
+    `files` maps the name of each source file to its text. Nothing is imported or run.
+    """
+    with Database(path) as database, database._transaction(write=False) as connection:
+        found, texts = _fetch(connection, schema.plugins, []), _fetch(connection, schema.sources, [])
+    files: dict[str, dict[str, str]] = {}
+    for code, file, source in texts:
+        files.setdefault(code, {})[file] = source
+    frame = _frame(schema.plugins, found)
+    return frame.assign(files=[files.get(code, {}) for code in frame["code"]])
 
 
 def stored_specs(path: FilePath, column: str, spec: str) -> list[str]:
@@ -91,19 +105,19 @@ def plain_rows(frame: pd.DataFrame) -> Iterable[Any]:
 
 
 def latest_sources(path: FilePath) -> dict[str, str]:
-    """By strategy, the fingerprint of its latest run."""
+    """By strategy, the fingerprint that a study asked for last."""
     runs = schema.runs.c
     query = (
         select(runs.strategy, runs.strategy_fingerprint)
         .group_by(runs.strategy, runs.strategy_fingerprint)
-        .order_by(func.max(runs.started), func.max(runs.id))
+        .order_by(func.max(runs.requested), func.max(runs.started), func.max(runs.id))
     )
     with Database(path) as database, database._transaction(write=False) as connection:
         return {row.strategy: row.strategy_fingerprint for row in connection.execute(query)}
 
 
 def _read_details(path: FilePath, table: Table, ids: Iterable[int] | None) -> pd.DataFrame:
-    conditions = [] if ids is None else [_among(table.c.run_id, _listed(ids))]
+    conditions = [] if ids is None else [among(table.c.run_id, _listed(ids))]
     with Database(path) as database, database._transaction(write=False) as connection:
         found = _fetch(connection, table, conditions)
     return _frame(table, found)
@@ -112,16 +126,6 @@ def _read_details(path: FilePath, table: Table, ids: Iterable[int] | None) -> pd
 def _listed(values: Any) -> list:
     """A lone value counts as a list of one; a lone string would otherwise be taken letter by letter."""
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-
-
-def _among(column: Column, values: list) -> ColumnElement[bool]:
-    present = [value for value in values if value is not None]
-    condition: ColumnElement[bool]
-    if (kind := column.type.python_type) is int:  # written out, as SQLite limits the number of parameters
-        condition = column.op("IN", is_comparison=True)(literal_column(f"({','.join(str(int(v)) for v in present)})"))
-    else:
-        condition = column.in_(map(text if kind is str else kind, present))
-    return or_(condition, column.is_(None)) if len(present) < len(values) else condition
 
 
 def _matches(connection: Connection, name: str, patterns: list[str]) -> ColumnElement[bool]:

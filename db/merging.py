@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from sqlalchemy import insert, select
+from sqlalchemy import insert, select, update
 
+from . import schema
 from .database import Database, FilePath
 from .errors import DatabaseError
 from .rows import insert_details
@@ -35,10 +36,18 @@ def _check_integrity(source: Database) -> None:
 
 def _merge_one(target: Database, source: Database) -> int:
     with target._transaction(write=False) as connection:
-        known = set(connection.scalars(select(runs.c.uid)))
+        known = {row.uid: row.requested for row in connection.execute(select(runs.c.uid, runs.c.requested))}
     with source._transaction(write=False) as connection:
-        offered = connection.execute(select(runs.c.id, runs.c.uid).order_by(runs.c.id)).all()
-    missing = [run_id for run_id, uid in offered if uid not in known]
+        offered = connection.execute(select(runs.c.id, runs.c.uid, runs.c.requested).order_by(runs.c.id)).all()
+        code = {table: connection.execute(select(table)).all() for table in (schema.plugins, schema.sources)}
+    with target._transaction(write=True) as connection:
+        for table, found in code.items():
+            if found:
+                connection.execute(insert(table).prefix_with("OR IGNORE"), [row._asdict() for row in found])
+        for row in offered:
+            if row.requested > known.get(row.uid, row.requested):
+                connection.execute(update(runs).where(runs.c.uid == row.uid).values(requested=row.requested))
+    missing = [row.id for row in offered if row.uid not in known]
     starts = range(0, len(missing), RUNS_PER_TRANSACTION)
     return sum(_copy(target, source, missing[start : start + RUNS_PER_TRANSACTION]) for start in starts)
 

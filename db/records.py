@@ -73,6 +73,38 @@ class TraceRecord:
 
 Trace = TraceRecord  # its name in the first release
 
+SPECTRUM = "spectrum"
+"""The one diagnostic that describes the result, and so belongs to no step."""
+
+
+class Origin(StrEnum):
+    """Where a plugin came from, which says how it can be run again."""
+
+    FILE = "file"
+    INSTALLED = "installed"
+    """Through an entry point, as the built-in ones are."""
+    PYTHON = "python"
+    """An object in a script or a notebook. Its source is for reading only."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PluginRecord:
+    """What the runs with this spec and fingerprint ran."""
+
+    kind: str
+    """`strategy`, `rival`, `space` or `problem`."""
+    spec: str
+    fingerprint: str
+    """As in the run: for a problem, of its matrices."""
+    origin: str
+    load_as: str
+    """The spec that loads it beside its files. It differs from `spec` where a study gave it a name of its own."""
+    docstring: str
+    code: str
+    """The fingerprint of `files`, which are stored once for all plugins that share them."""
+    files: Mapping[str, str] = field(default_factory=dict)
+    """The text of each file, by its path from the plugin's folder."""
+
 
 def _identifies(part: str, default: Any = MISSING) -> Any:
     """A field that tells one run from another. A new one needs a default, which is what all older runs had."""
@@ -90,6 +122,13 @@ class Run:
     """Shared by the runs whose repeats were interleaved on one worker. Repeats with one number are a round."""
     started: str
     """UTC, ISO 8601."""
+    requested: str = ""
+    """When a study last asked for this run, to measure it or to find it stored. By default, when it started.
+
+    Of two versions of a plugin or a problem, the one that was asked for later is the current one.
+    """
+    baseline: str = ""
+    """The spec of the strategy, rival or space against which it was timed."""
 
     problem: str = _identifies("problem")
     problem_fingerprint: str = _identifies("problem")
@@ -107,6 +146,9 @@ class Run:
     strategy_defaults: str = "{}"
 
     space: str = _identifies("option")
+    space_fingerprint: str = _identifies("space", "")
+    """Empty for a space that the solver's own fingerprint covers."""
+    space_defaults: str = "{}"
     check: str = _identifies("option")
     tol: float = _identifies("option")
     max_iter: int | None = _identifies("option")
@@ -127,6 +169,7 @@ class Run:
     cause: str = ""
     """A `Cause`, or empty."""
     message: str = ""
+    method_used: str | None = None
     space_used: str | None = None
     factorizer_used: str | None = None
     iterations: int | None = None
@@ -138,6 +181,16 @@ class Run:
     estimated_residual: float | None = None
     residual: float | None = None
     backward_error: float | None = None
+    error: float | None = None
+    """‖X − X_ref‖_F / ‖X_ref‖_F of the result, but never below `error_floor`."""
+    error_floor: float | None = None
+    """How accurate the reference is."""
+    reference: str = ""
+    """How it was computed, or why there is none. Empty if no error was asked for."""
+    doubt: str = ""
+    """Why the time of this run gets no verdict. Empty if it is sound."""
+    call_seconds: float | None = None
+    """The median time of the whole call, for a rival that is timed by its own clock."""
     peak_bytes: int | None = None
     peak_method: str = "traced"
     """Or "resident". Traced peaks lack the factorisations, so the two cannot be compared."""
@@ -145,7 +198,11 @@ class Run:
     """Whether automatic repeats ended, with a verdict or at their budget."""
     repeats: Sequence[Repeat] = ()
     trace: TraceRecord = field(default_factory=TraceRecord)
+    diagnosed: bool = False
+    """Whether diagnostics were asked for. What a plugin records is stored in any case."""
     diagnostics: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    diagnostic_steps: Sequence[int] | None = None
+    """The step of each entry of the diagnostics, if they come from another solve than `trace` does."""
 
     @property
     def key(self) -> str:
@@ -162,7 +219,7 @@ PROBLEM = _identifying("problem")
 STRATEGY = _identifying("strategy")
 OPTIONS = _identifying("option")
 """The options of `solve`."""
-IDENTITY = (*PROBLEM, *STRATEGY, *OPTIONS, "environment")
+IDENTITY = (*PROBLEM, *STRATEGY, *OPTIONS, *_identifying("space"), "environment")
 DEFAULTS = {each.name: each.default for each in fields(Run) if each.name in IDENTITY and each.default is not MISSING}
 
 _FLOATS = {each.name for each in fields(Run) if each.type in (float, float | None)}

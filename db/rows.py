@@ -1,16 +1,17 @@
 """Turn a run record into table rows."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 from statistics import median
 from typing import Any
 
-from sqlalchemy import Connection, Table, insert
+from sqlalchemy import Column, ColumnElement, Connection, Table, insert, literal_column, or_
 from sqlalchemy.dialects import sqlite
 
 from . import schema
-from .records import Run
+from .records import SPECTRUM, PluginRecord, Run
 
 RISE = 1 + 1e-8
 """A residual has risen when it exceeds the one before by this factor; less is rounding on a plateau."""
@@ -28,6 +29,7 @@ def run_row(run: Run) -> dict[str, Any]:
         "key": run.key,
         "environment": run.environment.key,
         "commit": run.environment.commit,
+        "requested": run.requested or run.started,
         "repeats": len(seconds),
         "seconds": median(seconds) if seconds else None,
         "seconds_min": min(seconds, default=None),
@@ -40,15 +42,9 @@ def run_row(run: Run) -> dict[str, Any]:
 
 def detail_rows(run: Run) -> dict[Table, list[tuple]]:
     """The rows of each detail table, in the order of its columns and without `run_id`."""
-    trace = run.trace
-    checks = zip(
-        map(int, trace.iteration),
-        map(int, trace.cycle),
-        map(float, trace.residual),
-        map(float, trace.seconds),
-        map(int, trace.block_size),
-        strict=True,
-    )
+    columns = (map(schema.traces.c[name].type.python_type, values) for name, values in vars(run.trace).items())
+    checks = zip(*columns, strict=True)
+    steps = run.trace.iteration if run.diagnostic_steps is None else run.diagnostic_steps
     return {
         schema.repeats: [
             (number, float(repeat.seconds), float(repeat.cpu_seconds)) for number, repeat in enumerate(run.repeats)
@@ -60,11 +56,23 @@ def detail_rows(run: Run) -> dict[Table, list[tuple]]:
         ],
         schema.traces: [(position, *check) for position, check in enumerate(checks)],
         schema.diagnostics: [
-            (name, position, value)
+            (text(name), *entry)
             for name, values in run.diagnostics.items()
-            for position, value in zip(count(), map(float, values))
+            for entry in zip(count(), map(float, values), _steps_or_none(() if name == SPECTRUM else steps))
         ],
     }
+
+
+def plugin_row(plugin: PluginRecord) -> dict[str, Any]:
+    return _plain(schema.plugins, vars(plugin))
+
+
+def source_rows(plugin: PluginRecord) -> list[tuple]:
+    return [(plugin.code, text(file), text(source)) for file, source in plugin.files.items()]
+
+
+def _steps_or_none(steps: Sequence[int]) -> Iterable[int | None]:
+    return chain(map(int, steps), itertools.repeat(None))
 
 
 def insert_details(connection: Connection, table: Table, rows: Iterable[tuple]) -> None:
@@ -76,6 +84,16 @@ def insert_details(connection: Connection, table: Table, rows: Iterable[tuple]) 
 @cache
 def _insert_statement(table: Table) -> str:
     return str(insert(table).compile(dialect=sqlite.dialect()))
+
+
+def among(column: Column, values: list) -> ColumnElement[bool]:
+    present = [value for value in values if value is not None]
+    condition: ColumnElement[bool]
+    if (kind := column.type.python_type) is int:  # written out, as SQLite limits the number of parameters
+        condition = column.op("IN", is_comparison=True)(literal_column(f"({','.join(str(int(v)) for v in present)})"))
+    else:
+        condition = column.in_(map(text if kind is str else kind, present))
+    return or_(condition, column.is_(None)) if len(present) < len(values) else condition
 
 
 def text(value: object) -> str:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Boolean, Column, Float, ForeignKey, Integer, MetaData, String, Table, Text
 
-from .records import Environment, Run
+from .records import Environment, PluginRecord, Run, TraceRecord
 
 metadata = MetaData()
 
@@ -15,12 +15,12 @@ format_number = Table("alembic_version", metadata, Column("version_num", String(
 _SQL_TYPES = {str: Text, int: Integer, float: Float, bool: Boolean}
 
 
-def _columns_of(record: Any, *, without: str = "") -> Iterator[Column]:
+def _columns_of(record: Any, *, without: str = "", key: tuple[str, ...] = ()) -> Iterator[Column]:
     """A column for each field that holds one plain value."""
     for field in fields(record):
         for kind, sql_type in _SQL_TYPES.items():
             if field.type in (kind, kind | None) and field.name != without:
-                yield Column(field.name, sql_type, nullable=field.type is not kind)
+                yield Column(field.name, sql_type, nullable=field.type is not kind, primary_key=field.name in key)
 
 
 # The commit is stored with each run, as one environment spans all commits that leave the solver alone.
@@ -52,8 +52,10 @@ LEADING_COLUMNS = (
     "seconds_max", "cpu_seconds", "peak_bytes", "problem_notes", "problem_fingerprint", "strategy_fingerprint", "key",
     "uid", "batch", "started", "shared_machine", "commit", "environment", "host", "cpu", "cores", "platform", "python",
     "numpy", "scipy", "blas", "threads", "version", "solver_fingerprint",
+    "plan", "equation", "problem_defaults", "rival", "strategy_defaults", "kernel", "balance", "factorizer", "timeout",
+    "memory_cap", "cause", "factorizer_used", "backward_error", "peak_method", "repeats_settled", "factorizers",
 )  # fmt: skip
-"""Those of format 1, which keep their places in `read_runs` for programs that read an export by position."""
+"""Those of formats 1 and 2, which keep their places in `read_runs` for programs that read an export by position."""
 
 
 def _detail(name: str, *columns: Column) -> Table:
@@ -80,11 +82,11 @@ phases = _detail(
 traces = _detail(
     "traces",
     Column("position", Integer, primary_key=True),
-    Column("iteration", Integer, nullable=False),
-    Column("cycle", Integer, nullable=False),
-    Column("residual", Float),
-    Column("seconds", Float, nullable=False),
-    Column("block_size", Integer, nullable=False),
+    # SQLite stores NaN as NULL, and only a residual can be NaN.
+    *(
+        Column(field.name, _SQL_TYPES[get_args(field.type)[0]], nullable=field.name == "residual")
+        for field in fields(TraceRecord)
+    ),
 )
 
 diagnostics = _detail(
@@ -92,6 +94,17 @@ diagnostics = _detail(
     Column("name", Text, primary_key=True),
     Column("position", Integer, primary_key=True),
     Column("value", Float),
+    Column("iteration", Integer),
 )
 
 DETAILS = (repeats, phases, traces, diagnostics)
+
+plugins = Table("plugins", metadata, *_columns_of(PluginRecord, key=("kind", "spec", "fingerprint")))
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("code", Text, primary_key=True),
+    Column("file", Text, primary_key=True),
+    Column("source", Text, nullable=False),
+)

@@ -64,6 +64,7 @@ def measure(batch: Batch, problem: Problem | Failure, worker: Worker, *, shared_
             problem_notes=batch.case.notes,
             n=batch.case.n,
             strategy_defaults=tally.task.method.defaults,
+            baseline=batch.baseline.spec,
             peak_method="resident",
             **batch.identity(replace(tally.task.method, fingerprint=tally.fingerprint)),
             **vars(batch.limits),
@@ -193,5 +194,6 @@ def _with_results(run: Run, tally: _Tally) -> Run:
             Repeat(seconds=each.seconds, cpu_seconds=each.cpu_seconds, phases=each.phases) for each in tally.timed
         ],
         trace=TraceRecord(**typical.trace),  # type: ignore[arg-type]
+        diagnosed=bool(tally.diagnosed),
         diagnostics=tally.diagnosed.diagnostics if tally.diagnosed else {},
     )

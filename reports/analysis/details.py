@@ -72,11 +72,9 @@ def _diagnostics(database: Path, measurements: pd.DataFrame) -> pd.DataFrame:
     values = read_diagnostics(database, measurements["id"]).rename(columns={"run_id": "id"})
     diagnosed = measurements[measurements["id"].isin(values["id"])].drop_duplicates(["panel", "strategy"], keep="last")
     values = diagnosed[_OF_THE_RUN].merge(values, on="id")
-    steps = read_traces(database, diagnosed["id"]).rename(columns={"run_id": "id"})[["id", "iteration"]]
-    values = values.merge(steps.assign(position=steps.groupby("id").cumcount()), on=["id", "position"], how="left")
     curves, size = [values["id"], values["name"]], values["value"].abs()
     by_size = size.groupby(curves).rank(method="first", ascending=False)
-    values["x"] = by_size.where(values["name"] == "spectrum", values["iteration"])
+    values["x"] = by_size.where(values["name"] == "spectrum", values["iteration"].astype(float))
     values["visible"] = (np.isfinite(size) & (size > 0)).groupby(curves).transform("any")
     values["curve"] = values.groupby(["id", "name"], sort=False).ngroup()
     return values.dropna(subset="x").sort_values(["curve", "x"])

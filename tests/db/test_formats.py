@@ -72,7 +72,7 @@ def test_each_released_format_opens_whole(path, restore, store, dump, use):
     assert dump == "2" or list(released.columns) == list(dict.fromkeys(names))  # later columns go at the end
     assert list(plain_rows(released)) == [tuple(row[names.index(name)] for name in released) for row in frozen]
     for read, rows in details.items():
-        assert list(plain_rows(read(opened))) == rows != []
+        assert list(plain_rows(read(opened).iloc[:, : len(rows[0])])) == rows != []
     assert (path.read_bytes() == before) == (use != "write" or dump == migrations.FORMATS[-1])
     assert {file.name for file in path.parent.iterdir()} == {path.name, opened.name}
 
@@ -100,6 +100,16 @@ def test_released_runs_get_the_causes_and_limits_that_their_messages_name(path, 
         *((name, "unsupported", Cause.RANK_UNAVAILABLE, None, None) for name in ("galerkin", "pmr")),
     }
     assert "failed on import" in runs.set_index("strategy").message["mine.py:raises"]  # its author's words
+
+
+@pytest.mark.parametrize("dump", ["1-written", "2"])
+def test_released_diagnostics_get_the_steps_of_their_traces(path, restore, dump):
+    values, traces, runs = read_diagnostics(restore(path, dump)), read_traces(path), read_runs(path)
+    for (run_id, name), found in values.groupby(["run_id", "name"]):
+        steps = [] if name == "spectrum" else traces.iteration[traces.run_id == run_id].tolist()
+        assert found.iteration.dropna().tolist() == steps
+    assert set(runs.id[runs.diagnosed]) == set(values.run_id) != set()
+    assert runs.requested.equals(runs.started)
 
 
 def test_reading_follows_an_old_file_that_its_release_still_writes(path, restore):

@@ -8,11 +8,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lyapbench.db import Database, DatabaseError, read_diagnostics, read_phases, read_repeats, read_runs, read_traces
-from lyapbench.db.records import OPTIONS, Environment, Run
+from lyapbench.db import (
+    Database,
+    DatabaseError,
+    merge,
+    read_diagnostics,
+    read_phases,
+    read_plugins,
+    read_repeats,
+    read_runs,
+    read_traces,
+)
+from lyapbench.db.frames import latest_sources, plain_rows
+from lyapbench.db.records import OPTIONS, Environment, PluginRecord, Run, TraceRecord
 from lyapbench.solver.settings import Settings
+from lyapbench.solver.solution import Trace
 
-NESTED = {"environment", "repeats", "trace", "diagnostics"}
+NESTED = {"environment", "repeats", "trace", "diagnostics", "diagnostic_steps"}
 
 
 def test_every_field_comes_back(path, store, make_run):
@@ -27,6 +39,11 @@ def test_every_field_comes_back(path, store, make_run):
         factorizer_used="superlu",
         estimated_residual=0.1 + 0.2,
         space_used="extended",
+        method_used="projection",
+        requested="2026-03-01T00:00:00+00:00",
+        error=1e-5,
+        error_floor=1e-12,
+        call_seconds=2.0,
         message="naïve\n'; DROP TABLE runs",
         diagnostics={"spectrum": [3.0, -1.0]},
     )
@@ -38,7 +55,35 @@ def test_every_field_comes_back(path, store, make_run):
     assert read_traces(path).to_dict("list") == {"run_id": [1] * 3} | {k: list(v) for k, v in vars(run.trace).items()}
     assert read_repeats(path).to_numpy().tolist() == [[1, 0, 1.0, 0.5], [1, 1, 1.1, 0.55], [1, 2, 1.3, 0.65]]
     assert read_phases(path).iloc[1].tolist() == [1, 0, "projected", 0.75, 0.375]
-    assert read_diagnostics(path).to_numpy().tolist() == [[1, "spectrum", 0, 3.0], [1, "spectrum", 1, -1.0]]
+    assert list(plain_rows(read_diagnostics(path))) == [(1, "spectrum", 0, 3.0, None), (1, "spectrum", 1, -1.0, None)]
+
+
+def test_a_diagnostic_has_the_steps_of_the_solve_that_gave_it(path, store, make_run):
+    values = {"weight": [0.5, 0.25]}
+    store(path, make_run(diagnostics=values, diagnostic_steps=[4, 9]), make_run(diagnostics=values))
+    assert read_diagnostics(path).iteration.tolist() == [4, 9, 1, 2]
+
+
+def test_plugins_share_their_files_and_survive_a_merge(path):
+    def record(spec, source):
+        fields = {"kind": "strategy", "fingerprint": "f1", "origin": "file", "docstring": "Damped.", "code": "f1"}
+        return PluginRecord(spec=spec, load_as=spec, files={"mine.py": source}, **fields)
+
+    with Database(path, create=True) as database:
+        database.add_plugins([record("mine.py:f", "# old")])
+        database.add_plugins([record("mine.py:f", "# new"), record("mine.py:g", "# new")])
+    merge(merged := path.with_name("merged.sqlite"), [path, path])
+    assert read_plugins(merged).files.tolist() == [{"mine.py": "# new"}] * 2
+
+
+def test_the_version_that_was_asked_for_last_is_current(path, store, make_run):
+    store(path, make_run(), make_run(strategy_fingerprint="edited", started="2026-02-01T00:00:00+00:00"))
+    merge(copy := path.with_name("copy.sqlite"), [path])
+    assert latest_sources(path) == {"pmr": "edited"}
+    with Database(path, create=True) as database:
+        database.mark_requested([1], "2026-03-01T00:00:00+00:00")
+    merge(copy, [path])
+    assert latest_sources(path) == latest_sources(copy) == {"pmr": "source1"}
 
 
 @given(residuals=st.lists(st.floats(), min_size=1, max_size=6), message=st.text())
@@ -149,13 +194,15 @@ def test_key_follows_all_that_makes_a_new_run(make_run):
     changes = {"problem": "x", "problem_fingerprint": "x", "seed": 1, "rank": 1, "strategy": "x", "space": "x"}
     changes |= {"strategy_fingerprint": "x", "check": "x", "tol": 1e-8, "max_iter": 5, "mem_max": 5, "compress_tol": 5}
     changes |= {"equation": "x", "rival": True, "kernel": "x", "balance": False, "factorizer": "x"}
+    changes |= {"space_fingerprint": "x"}
     changes |= {field.name: "x" for field in fields(Environment) if field.name != "commit"}
     assert len({run.key, *(make_run(**{name: value}).key for name, value in changes.items())}) == len(changes) + 1
     assert make_run(plan="x", timeout=1, strategy_defaults="x", balance=None, rival=np.False_).key == run.key
     assert make_run(commit="other", study="other", rank=np.int64(3), tol=np.float64(1e-6)).key == run.key
 
 
-def test_every_option_of_the_solver_is_stored():
+def test_every_option_of_the_solver_and_column_of_its_trace_is_stored():
+    assert [field.name for field in fields(Trace)] == [field.name for field in fields(TraceRecord)]
     assert {field.name for field in fields(Settings)} <= set(OPTIONS)
 
 
