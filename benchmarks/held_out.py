@@ -48,7 +48,7 @@ def problems() -> Iterator[tuple[str, Any]]:
 
 
 def report_peers(threads: int) -> None:
-    peers.compare(f"Held-out problems against pyMOR, {threads} thread(s)", list(problems()), threads)
+    peers.compare(f"Held-out problems against pyMOR, {threads} thread(s)", problems(), threads)
 
 
 def hard_choices() -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,8 @@
 """pyMOR's low-rank ADI, and its RADI for Riccati equations."""
 
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -13,15 +16,20 @@ try:
 except PackageNotFoundError:
     VERSION = ""
 
+ORDERINGS = ("COLAMD", "MMD_AT_PLUS_A", "MMD_ATA", "NATURAL")
+"""SuperLU's column orderings. The first is pyMOR's default."""
+
 
 def pymor_adi(
     A: Any,
     C: np.ndarray,
     E: Any,
     tol: float,
+    report: Callable[[float], None] | None = None,
     *,
     G: Any = None,
     shifts: str = "projection",
+    ordering: str = "COLAMD",
     maxiter: int = 500,
     subspace_columns: int = 6,
     large_ritz: int = 50,
@@ -30,7 +38,7 @@ def pymor_adi(
     """pyMOR's low-rank ADI with projection or wachspress shifts, and its RADI for a Riccati equation."""
     if not VERSION:
         raise ModuleNotFoundError("pyMOR is missing: install lyapbench with its `peers` extra")
-    from pymor.core.logger import log_levels
+    from pymor.bindings.scipy import ScipySpSolveSolver
     from pymor.operators.numpy import NumpyMatrixOperator
     from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
     from pymor.solvers.matrix_equations.equations import LyapunovEquation, RiccatiEquation
@@ -38,6 +46,8 @@ def pymor_adi(
 
     if shifts not in ("projection", "wachspress"):
         raise InputError(f"shifts must be projection or wachspress, not {shifts!r}")
+    if ordering.upper() not in ORDERINGS:
+        raise InputError(f"ordering must be one of {', '.join(ORDERINGS)}, not {ordering!r}")
     if any(np.iscomplexobj(matrix) for matrix in (A, C, E, G)):
         raise NotImplementedError("pyMOR's ADI is for real matrices")
     if E is not None and not (abs(E).sum(axis=0).all() and abs(E).sum(axis=1).all()):
@@ -48,22 +58,58 @@ def pymor_adi(
     # pyMOR stops on the 2-norm. The residual has rank r at most, so this is the loosest value that ensures `tol`.
     gram = np.linalg.eigvalsh(C.T @ C)
     tol *= np.linalg.norm(gram) / (gram[-1] * np.sqrt(len(gram)))
-    A, E = (None if M is None else NumpyMatrixOperator(M.tocsc() if sparse.issparse(M) else M) for M in (A, E))
+    # The operators get it too, since Wachspress's shifts need solves with A and E themselves.
+    superlu = ScipySpSolveSolver(permc_spec=ordering.upper(), use_umfpack=ordering.upper() == ORDERINGS[0])
+    shifted_solver = superlu if sparse.issparse(A) and (E is None or sparse.issparse(E)) else None
+
+    def operator(matrix: Any) -> Any:
+        if sparse.issparse(matrix):
+            return NumpyMatrixOperator(matrix.tocsc(), solver=superlu)
+        return None if matrix is None else NumpyMatrixOperator(matrix)
+
+    A, E = operator(A), operator(E)
     vectors = A.source.from_numpy
-    with log_levels({"pymor": "ERROR"}):
-        if G is not None:
-            radi = RADIRiccatiSolver(tol, maxiter, hamiltonian_shifts_subspace_columns=subspace_columns)
-            return RiccatiEquation(A, E, vectors(C), vectors(G)).solve_lr(radi).to_numpy()
-        adi = ADILyapunovSolver(
+    if G is None:
+        equation = LyapunovEquation(A, E, vectors(C))
+        solver = ADILyapunovSolver(
             tol,
             maxiter,
             f"{shifts}_shifts",
+            shifted_system_solver=shifted_solver,
             projection_shifts_subspace_columns=subspace_columns,
             wachspress_large_ritz_num=large_ritz,
             wachspress_small_ritz_num=small_ritz,
             wachspress_tol=tol,
         )
-        return LyapunovEquation(A, E, vectors(C)).solve_lr(adi).to_numpy()
+    else:
+        equation = RiccatiEquation(A, E, vectors(C), vectors(G))
+        solver = RADIRiccatiSolver(
+            tol, maxiter, shifted_system_solver=shifted_solver, hamiltonian_shifts_subspace_columns=subspace_columns
+        )
+    with _steps_reported(solver.logger, report):
+        return equation.solve_lr(solver).to_numpy()
+
+
+@contextmanager
+def _steps_reported(logger: logging.Logger, report: Callable[[float], None] | None) -> Iterator[None]:
+    """Silence pyMOR, and pass on each step's residual, in the 2-norm. It has no callback, so they come from its log."""
+    from pymor.core.logger import log_levels
+
+    def intercept(record: logging.LogRecord) -> bool:
+        text, _, residual = record.getMessage().rpartition(": ")
+        if report and text.startswith("Relative residual at step"):
+            report(float(residual))
+        return False
+
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addFilter(intercept)
+    try:
+        with log_levels({"pymor": "ERROR"}):
+            yield
+    finally:
+        logger.removeFilter(intercept)
+        logger.setLevel(level)
 
 
 pymor_adi.version = VERSION  # type: ignore[attr-defined]
