@@ -1,14 +1,17 @@
 """An asv suite for a plugin's own repository, so that its author can follow it over commits."""
 
 import inspect
+import os
+import re
 import tracemalloc
 from collections.abc import Iterable, Sequence
+from importlib.metadata import distributions
 from statistics import median
 from typing import Any, ClassVar
 
 from threadpoolctl import threadpool_limits
 
-from ..plugins.spec import expand_spec
+from ..plugins.spec import expand_spec, is_plugin_file, parse_spec
 from ..problems import Problem, RankUnavailable, Unavailable, load
 from ..problems.solving import solve_problem
 from ..solver import InputError, Solution
@@ -18,6 +21,8 @@ from .planning.solver_options import STUDY_DEFAULTS
 MEASUREMENT = 1
 """Raise it when a benchmark here comes to measure something else, so that asv starts its graphs afresh."""
 PAIRS = 7
+_BUILT_FROM_COMMIT = re.compile(r"/asv-build-cache/([0-9a-f]{40,})/")
+"""In the address from which pip installed a wheel that asv had built."""
 
 
 def asv_suite(
@@ -58,6 +63,22 @@ def _expanded(specs: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(each for spec in given for each in expand_spec(spec)))
 
 
+def _check_commit(strategy: str) -> None:
+    """Fail if other code would be measured than that of the commit under which asv files the result."""
+    commit = os.environ.get("ASV_COMMIT")
+    if not commit or os.environ.get("ASV_ENV_TYPE") == "existing":
+        return
+    if is_plugin_file(parse_spec(strategy)) and os.environ.get("ASV_PROJECT") != "lyapbench":
+        raise InputError(f"{strategy} would be the same file for every commit; give it an entry point, and name that")
+    for package in distributions():
+        built = _BUILT_FROM_COMMIT.search(package.read_text("direct_url.json") or "")
+        if built and built[1] != commit:
+            raise InputError(
+                f"asv is measuring commit {commit[:8]}, but {package.name} is still installed from {built[1][:8]}; "
+                'set "project" in asv.conf.json to the name of your package, and delete the folder .asv'
+            )
+
+
 class _NamedAsAssigned(type):
     """asv files results under the name of the class, so two suites in one module must not share theirs."""
 
@@ -81,6 +102,7 @@ class _Suite:
         self._threads: threadpool_limits | None = None
 
     def setup(self, problem: str, strategy: str, rank: int | None) -> None:
+        _check_commit(strategy)
         try:
             self._problem = load(problem, rank=rank, seed=self.seed)
         except (RankUnavailable, Unavailable) as error:

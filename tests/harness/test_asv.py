@@ -89,26 +89,46 @@ def test_our_suites_have_versions_and_every_built_in_strategy():
     assert {"galerkin", "pmr", "mr", "nks"} <= set(module["Strategies"].params[0]) <= files
 
 
+def test_code_of_another_commit_is_never_measured(tmp_path, monkeypatch):
+    info = tmp_path / "mine-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
+    (info / "direct_url.json").write_text(json.dumps({"url": f"file:///env/asv-build-cache/{'a' * 40}/mine.whl"}))
+    monkeypatch.syspath_prepend(tmp_path)
+    suite, problem = asv_suite(["laplacian_1d:n=9"], ["pmr"]), "laplacian_1d:n=9"
+    monkeypatch.setenv("ASV_COMMIT", "a" * 40)
+    assert measured(suite, "track_iterations", problem, "pmr", 3) == 3
+    with pytest.raises(InputError, match="same file for every commit"):
+        suite().setup(problem, f"{CHECKOUT / 'strategies' / 'pmr.py'}:pmr", 3)
+    monkeypatch.setenv("ASV_COMMIT", "b" * 40)
+    with pytest.raises(InputError, match="mine is still installed from aaaaaaaa"):
+        suite().setup(problem, "pmr", 3)
+
+
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_asv_continuous_catches_a_commit_that_takes_more_steps(tmp_path):
+def test_a_copy_of_the_example_measures_each_commit(tmp_path):
+    """The package is renamed, and "project" is forgotten, so asv cannot uninstall the commit before."""
     ignored = shutil.ignore_patterns(".asv", "build", "*.egg-info", "__pycache__")
     plugin = shutil.copytree(CHECKOUT / "examples" / "plugin", tmp_path / "plugin", ignore=ignored)
-    offline = "python -m pip install --no-index --no-build-isolation --no-deps --no-cache-dir --ignore-installed"
-    configuration = load_json(plugin / "asv.conf.json", js_comments=True) | {
+    metadata = plugin / "pyproject.toml"
+    metadata.write_text(metadata.read_text(encoding="utf-8").replace("lyapbench-example", "my-idea"), encoding="utf-8")
+    configuration = load_json(plugin / "asv.conf.json", js_comments=True)
+    del configuration["repo_subdir"]
+    configuration |= {
         "repo": ".",
-        "repo_subdir": "",
         "plugins": [".borrowed"],
         "environment_type": "borrowed",
-        "build_command": [],
-        "install_command": [f"in-dir={{env_dir}} {offline} {{build_dir}}"],
-        "uninstall_command": [],
+        # lyapbench is borrowed with the other libraries.
+        "install_command": [each.replace("{conf_dir}/../..", "") for each in configuration["install_command"]],
     }
     (plugin / "asv.conf.json").write_text(json.dumps(configuration))
     (plugin / "borrowed.py").write_text(BORROWED)
     home = dict.fromkeys(["HOME", "USERPROFILE"], str(tmp_path))  # where asv describes the machine
+    offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}  # pip takes 0 to turn the isolation off
 
     def call(*command):
-        return subprocess.run(command, cwd=plugin, env=os.environ | home, capture_output=True, text=True, timeout=300)
+        variables = os.environ | home | offline
+        return subprocess.run(command, cwd=plugin, env=variables, capture_output=True, text=True, timeout=300)
 
     def commit():
         call("git", "add", ".")
@@ -126,3 +146,9 @@ def test_asv_continuous_catches_a_commit_that_takes_more_steps(tmp_path):
     assert done.returncode == 1, done.stdout + done.stderr
     (worse,) = (line for line in done.stdout.splitlines() if line.startswith("| +"))
     assert "suites.Cautious.track_iterations('heat_plate', 'cautious', 1)" in worse
+    problem = load(f"{source}:heat_plate", rank=1)
+    before, after = (
+        solve(problem.A, problem.C, E=problem.E, strategy=f"{file}:Cautious", space="polynomial", check="every")
+        for file in (CHECKOUT / "examples" / "plugin" / source.name, source)
+    )
+    assert [int(cell) for cell in worse.split("|")[2:4]] == [before.iterations, after.iterations]
