@@ -12,9 +12,10 @@ from .posing import ProblemOptions
 from .readers import stored_name
 from .semidefinite import factor
 from .storage import in_folder
+from .triplets import TableReading
 from .variables import Variables
 
-ROLES = "ABCEMDKQG"
+ROLES = "ABCEMDKQGRN"
 
 _SECOND_ORDER_GROUP = "Oberwolfach"
 """The one group of SuiteSparse in which `Problem.aux.M` stands for a second-order model."""
@@ -33,10 +34,13 @@ class FileOptions:
     K: str | None = ""
     Q: str | None = ""
     G: str | None = ""
+    R: str | None = ""
+    N: str | None = ""
     alpha: float = 0.0
     beta: float = 0.0
     """Rayleigh damping adds `alpha M + beta K` to D."""
     triplets: bool | None = None
+    numbered: bool | None = None
 
     def __post_init__(self) -> None:
         if min(self.alpha, self.beta) < 0:
@@ -51,13 +55,13 @@ class FileOptions:
 
 def read_model(path: Path, file_options: FileOptions, options: ProblemOptions) -> Model:
     """The model in a file and its siblings, as far as `options` need it."""
-    variables = Variables(path, file_options.chosen, file_options.triplets)
+    variables = Variables(path, file_options.chosen, TableReading(file_options.triplets, file_options.numbered))
     read_order = _second_order if _is_second_order(variables) else _first_order
     model = read_order(variables, file_options, options)
-    if options.equation == "riccati" and ("G" in variables.chosen or not model.gain(options.observability)):
-        model = replace(model, G=variables.take("G"))
     if options.rhs == "own":
         model = _with_constant_term(model, variables, options)
+    if options.equation == "riccati":
+        model = _with_quadratic_term(model, variables, options)
     reason = variables.sample_time() or ("SLICOT describes heat-disc as discrete" if slicot.is_discrete(path) else "")
     return replace(model, discrete_because=reason, notes=variables.notes(), files=variables.files())
 
@@ -105,7 +109,12 @@ def _second_order(variables: Variables, file_options: FileOptions, options: Prob
         rayleigh = alpha * sp.csr_array(M.matrix) + beta * sp.csr_array(K.matrix)
         origin = f"{alpha:g} M + {beta:g} K (Rayleigh damping)"
         D = Part(rayleigh + sp.csr_array(D.matrix), f"{D.origin} + {origin}") if D else Part(rayleigh, origin)
-    return first_order(M, D, K, *_inputs_and_outputs(variables, options, K))
+    model = first_order(M, D, K, *_inputs_and_outputs(variables, options, K))
+    negate = ",negate=true" if K.matrix.diagonal().real.sum() > 0 else ""
+    reading = f"A={variables.name('K') or variables.name('A')},E={variables.name('M')}{negate}"
+    if variables.chosen.get("K") or variables.chosen.get("M"):
+        reading += " in place of K= and M="
+    return replace(model, other_reading=f"If it is of first order, as heat flow is, write {reading}")
 
 
 def _inputs_and_outputs(variables: Variables, options: ProblemOptions, main: Part) -> tuple[Part | None, Part | None]:
@@ -118,6 +127,19 @@ def _inputs_and_outputs(variables: Variables, options: ProblemOptions, main: Par
     if (both or not options.observability) and not (C and C.matrix.shape[1] != main.matrix.shape[0]):
         B = B or variables.take("B")
     return B, C or (variables.take("C") if both or options.observability or not B else None)
+
+
+def _with_quadratic_term(model: Model, variables: Variables, options: ProblemOptions) -> Model:
+    """A G is that term's factor already, and so has a weight only if the user names one."""
+    if "G" in variables.chosen or not model.gain(options.observability):
+        model = replace(model, G=variables.take("G"))
+    gain = model.gain(options.observability)
+    fits = gain is not None and variables.shape(variables.name("N")) == gain.matrix.shape != (1, 1)
+    if (fits or variables.chosen.get("N")) and (N := variables.take("N")) and abs(N.matrix).sum():
+        raise InputError(f"{N.origin} may weigh a cross term, which is not supported; N=none leaves it out")
+    if variables.chosen.get("R") or (gain and not model.G):
+        model = replace(model, R=variables.weight("R"))
+    return model
 
 
 def _with_constant_term(model: Model, variables: Variables, options: ProblemOptions) -> Model:

@@ -28,9 +28,13 @@ class Model:
     factor_of_Q: Part | None = None
     """The right-hand side of either Gramian's equation, where the model gives the constant term itself."""
     G: Part | None = None
+    R: Part | None = None
+    """The weight in a Riccati equation's quadratic term, which is then `G R⁻¹ G*`."""
     discrete_because: str = ""
     """Why the model is known to be in discrete time; empty if it is not."""
     undamped: bool = False
+    other_reading: str = ""
+    """The options that make a first-order model of an undamped one, in words."""
     files: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ from .limits import check_size
 from .matrices import Matrix, adjoint, as_dense, as_matrix, shape_of
 from .model import Model, Part
 from .problem import Problem
+from .weights import weighted_gain
 
 DEFAULT_RANK = 3
 RIGHT_HAND_SIDES = ("own", "random", "identity")
@@ -64,8 +65,13 @@ def pose(model: Model, options: ProblemOptions, *, spec: str, rank: int | None, 
     G, gain = None, model.gain(options.observability)
     if options.equation == "riccati":
         G, gain_note = _gain(gain, n, seed, options)
+        if model.R:
+            G = weighted_gain(G, model.R)
+            gain_note += f", weighted so that the quadratic term has G R⁻¹ G* with R = {model.R.origin}"
         notes.append(f"The equation is Riccati's, and {gain_note}")
     has_no_solution = model.undamped and not (discrete or options.shift.real) and G is None
+    if model.undamped and not has_no_solution:
+        notes.append(model.other_reading)
     return Problem(
         A,
         C,
@@ -78,7 +84,7 @@ def pose(model: Model, options: ProblemOptions, *, spec: str, rank: int | None, 
         rhs=options.rhs if given else "random",
         defaults={"discrete": bool(model.discrete_because)},
         files=model.files,
-        obstacle=_UNDAMPED if has_no_solution else "",
+        obstacle=f"{_UNDAMPED}. {model.other_reading}" if has_no_solution else "",
     )
 
 

@@ -1,5 +1,6 @@
 """A table whose rows are `i j value` or `i j real imaginary`, as MATLAB's `spconvert` takes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import structural_rank
 
 from ..solver.errors import InputError
+from .headings import counts, names_labels, triplet_columns
 from .limits import check_size
 from .matrices import shape_of
+from .numbering import has_numbered_header, has_numbered_rows
 
 
 @dataclass
@@ -18,23 +21,56 @@ class TableReading:
 
     triplets: bool | None
     """How to take a table that can be read both ways, if the user has told."""
+    numbered: bool | None
+    """Whether a first row or column that counts is no part of the matrix, if the user has told."""
     _seen_triplets: bool = False
 
-    def matrix(self, table: np.ndarray, origin: str, *, square: bool, n: int | None) -> tuple[Any, list[str]]:
+    def matrix(
+        self, table: np.ndarray, headings: Sequence[str], origin: str, *, square: bool, n: int | None
+    ) -> tuple[Any, list[str]]:
         """The matrix, and notes on it. `n` is the model's order, if that is known yet."""
+        order = triplet_columns(headings)
+        if order and self.triplets is not False and _has_indices(table[:, order]):
+            layout = f"the row in {headings[order[0]]!r} and the column in {headings[order[1]]!r}"
+            return self._sparse(table[:, order], origin, layout, square, n)
+        notes = []
+        if not headings and has_numbered_header(table, origin, square, n, self.numbered):
+            table, notes = (
+                table[1:],
+                [f"The first row of {origin} is a header that numbers the columns, and is skipped"],
+            )
+        if self._holds_triplets(table, headings, origin, square, n):
+            matrix, more = self._sparse(table, origin, "row, column, value", square, n)
+            return matrix, notes + more
+        # Triplets may start with 1, 2, 3, ... too, so triplets=false has said that this column is data.
+        is_data = self.triplets is False and not self.numbered and not headings and table[0, 0] and not square
+        if not is_data and has_numbered_rows(table, headings, origin, square, n, self.numbered):
+            table = table[:, 1:]
+            notes.append(f"The first column of {origin} numbers the rows, and is skipped")
+        if square and table.shape[1] in (3, 4) and len(table) != table.shape[1]:
+            raise _not_square(table, origin, "coordinate triplets start with the row and the column, and are real")
+        return table, notes
+
+    def _holds_triplets(
+        self, table: np.ndarray, headings: Sequence[str], origin: str, square: bool, n: int | None
+    ) -> bool:
+        if table.shape[1] not in (3, 4) or not _has_indices(table):
+            return False
+        is_labelled = bool(headings) and names_labels(headings[0]) and not names_labels(headings[1])
+        fits_without_labels = (n or table.shape[1] - 1) in (len(table), *(() if square else (table.shape[1] - 1,)))
+        if (is_labelled or self.numbered) and fits_without_labels and counts(table[:, 0]) and not self.triplets:
+            return False
         fits_as_dense = table.shape == (n or len(table),) * 2 if square else n in table.shape
-        indices = table[:, :2].real
-        if table.shape[1] not in (3, 4):
-            return table, []
-        if table.dtype.kind == "c" or (indices % 1).any() or (indices < 0).any():
-            if square and len(table) != table.shape[1]:
-                raise _not_square(table, origin, "coordinate triplets start with the row and the column, and are real")
-            return table, []
-        if fits_as_dense and not self._is_meant_as_triplets(table, origin, square, n):
-            return table, []
+        return not fits_as_dense or self._is_meant_as_triplets(table, origin, square, n)
+
+    def _sparse(
+        self, table: np.ndarray, origin: str, layout: str, square: bool, n: int | None
+    ) -> tuple[Any, list[str]]:
+        indices = table[:, :2]
         if not indices.all():
-            raise InputError(f"{origin} looks like rows of i, j and a value, but has an index 0; count from 1")
-        notes = [f"{origin} is read as coordinate triplets: row, column, value"]
+            other = ", or add numbered=true if its first column numbers the rows" if counts(table[:, 0]) else ""
+            raise InputError(f"{origin} looks like rows of i, j and a value, but has an index 0; count from 1{other}")
+        notes = [f"{origin} is read as coordinate triplets: {layout}"]
         if square and len(table) > 2 and list(table[0, :3]) == [indices.max(), indices.max(), len(table) - 1]:
             table = table.copy()
             table[0, 2:] = 0
@@ -70,6 +106,10 @@ class TableReading:
                 "add triplets=false or triplets=true"
             )
         return False
+
+
+def _has_indices(table: np.ndarray) -> bool:
+    return table.dtype.kind != "c" and not (table[:, :2] % 1).any() and not (table[:, :2] < 0).any()
 
 
 def _not_square(table: np.ndarray, origin: str, remark: str) -> InputError:

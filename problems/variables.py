@@ -17,6 +17,7 @@ from .siblings import find_siblings, likely_inputs
 from .triplets import TableReading
 
 _SQUARE_ROLES = "AEMDKQ"
+_WEIGHTS = "R"
 # What the collections store beside a model: results, and facts about its matrix.
 _SLICOT_RESULTS = {"hsv", "S", "R", "w", "mag"}
 _SUITESPARSE_EXTRAS = {"Problem.Zeros", "Problem.x", "Problem.aux.coord"}
@@ -25,15 +26,15 @@ _SUITESPARSE_EXTRAS = {"Problem.Zeros", "Problem.x", "Problem.aux.coord"}
 class Variables:
     """A struct's fields are named `Problem.aux.E`. `chosen` holds what the user named for a role."""
 
-    def __init__(self, path: Path, chosen: Mapping[str, str | None], triplets: bool | None) -> None:
+    def __init__(self, path: Path, chosen: Mapping[str, str | None], reading: TableReading) -> None:
         self.path, self.chosen = path, chosen
         contents = read(path)
         self._remarks = list(contents.notes)
         self._taken: set[str] = set()
         self._values: dict[str, Any] = dict(contents.variables)
         self._files: dict[str, Path] = {}
-        self._tables = {path} if contents.is_table else set()
-        self._reading = TableReading(triplets)
+        self._tables = {path: contents.headings} if contents.is_table else {}
+        self._reading = reading
         self._order: int | None = None
         self._one_matrix_a_file = len(self._values) == 1
         if self._one_matrix_a_file:
@@ -63,6 +64,14 @@ class Variables:
         """Whether there is a sibling for `role`, or a variable that is n × n."""
         return self.name(role) in self._files or self.shape(self.name(role)) == (n, n)
 
+    def weight(self, role: str) -> Part | None:
+        """Like `take`, but for a workspace's `r = 3` and the Gramians' factors that SLICOT calls S and R."""
+        name = self.name(role)
+        if name is None or role in self.chosen or name in self._files:
+            return self.take(role)
+        is_clutter = not self.shape(name) or (name[-1].islower() and self.shape(name) == (1, 1))
+        return None if is_clutter or "hsv" in self._values else self.take(role)
+
     def take(self, role: str) -> Part | None:
         """The first matrix taken is the main one."""
         name = self.name(role)
@@ -71,8 +80,9 @@ class Variables:
         value, origin = self._value(name)
         if isinstance(value, Unreadable):
             raise InputError(f"{origin} {value.reason}")
-        if self._files.get(name) in self._tables:
-            value, notes = self._reading.matrix(value, origin, square=role in _SQUARE_ROLES, n=self._order)
+        if (file := self._files.get(name)) in self._tables:
+            square, n = (True, None) if role in _WEIGHTS else (role in _SQUARE_ROLES, self._order)
+            value, notes = self._reading.matrix(value, self._tables[file], origin, square=square, n=n)
             self._remarks += notes
         part = Part(as_matrix(value, origin), origin)
         if 0 in part.matrix.shape and role not in "AK":  # MATLAB's []
@@ -136,7 +146,7 @@ class Variables:
             contents = read(file)
             self._values[name], self._files[name] = _single_matrix(contents, file), file
             self._remarks += contents.notes
-            self._tables |= {file} if contents.is_table else set()
+            self._tables |= {file: contents.headings} if contents.is_table else {}
         return self._values[name], self._files[name].name if name in self._files else f"{name} in {self.path.name}"
 
     def _place(self, name: str | None) -> str | None:

@@ -22,3 +22,5 @@ class Contents:
     """What the reader had to decide."""
     is_table: bool = False
     """Whether it is rows of numbers as text, which may list a sparse matrix's entries."""
+    headings: tuple[str, ...] = ()
+    """Those of a table's columns, if each has one."""

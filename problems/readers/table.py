@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...solver.errors import InputError
+from ..headings import names_labels
 from ..limits import check_size
 from .contents import UNNAMED, Contents
 from .text import UNSIGNED, at_line, numbered_lines, quoted, real_number
@@ -49,7 +50,22 @@ def read_table(data: bytes, path: Path) -> Contents:
         notes += _check_commas(rows, header, path)
     elif _use_decimal_commas(rows, path):
         notes.append(f"Commas in {path.name} are read as decimal commas")
-    return Contents({UNNAMED: np.array([_numbers(row, rows[0], path) for row in rows])}, tuple(notes), is_table=True)
+    table = np.array([_numbers(row, rows[0], path) for row in rows])
+    headings = _headings(header or _comment_above(data, rows[0].line), table.shape[1])
+    return Contents({UNNAMED: table}, tuple(notes), is_table=True, headings=headings)
+
+
+def _comment_above(data: bytes, first_row: int) -> list[str]:
+    """The words of the comment that `numpy.savetxt` makes of a header."""
+    above = next((line for number, line in numbered_lines(data) if number >= first_row - 1), "").strip()
+    return re.findall(r"[^\s,;|#%]+", above) if above.startswith(("#", "%")) else []
+
+
+def _headings(header: list[str], width: int) -> tuple[str, ...]:
+    for cells in (header, [cell for cell in header if cell]):  # the latter without a sheet's margins
+        if len(cells) == width:
+            return tuple(cells)
+    return ()
 
 
 def _content(data: bytes, path: Path) -> list[tuple[int, str]]:
@@ -102,8 +118,9 @@ def _count_titles(rows: list[_Row]) -> int:
         if numeric == len(cells) or slip:
             # pandas heads its columns 0, 1, 2, ..., with an empty cell above the row labels.
             above_labels = not row.cells[0] and rows[-1].cells[0] and len(cells) == width - 1
-            above_square = len(rows) - count - 1 == len(cells) == width - labelled > 1 and cells[0] == "0"
-            return count + bool(_counts(cells) and (above_labels or above_square))
+            if not labelled and len(cells) > 1 and names_labels(cells[0]) and cells[0][0].isalpha():
+                return count + _counts(cells[1:])  # or with the name of its index
+            return count + bool(_counts(cells) and (above_labels or (labelled and len(cells) == width - 1)))
     return len(rows)
 
 
@@ -147,6 +164,8 @@ def _check_commas(rows: list[_Row], header: list[str], path: Path) -> list[str]:
     doubtful = [row for row in pairs if row.cells[1] not in ("0", "1")]
     if doubtful and len(rows) != 2:
         cause = "may be one number with a decimal comma, or two; write a decimal point, or separate with blanks"
+        if rows[0].cells == ["0", "1"]:
+            cause += f"; if line {rows[0].line} is a header, write names in it"
         raise at_line(path, doubtful[0].line, f"{quoted(','.join(doubtful[0].cells))} {cause}")
     return [f"{path.name} is read as two columns of whole numbers, not as one with decimal commas"]
 

@@ -1,0 +1,24 @@
+"""The weights of a Riccati equation, as a regulator's or a Kalman filter's file stores them."""
+
+import numpy as np
+import scipy.linalg
+
+from ..solver.errors import InputError
+from .matrices import as_dense, shape_of
+from .model import Part
+
+
+def weighted_gain(G: np.ndarray, R: Part) -> np.ndarray:
+    """The factor of `G R⁻¹ G*`. One number stands for that multiple of the identity."""
+    m, weight = G.shape[1], as_dense(R.matrix)
+    if weight.shape == (1, 1):
+        weight = weight.item() * np.eye(m)
+    if weight.shape != (m, m):
+        raise InputError(f"{R.origin} is {shape_of(weight)}, but the weight R must be {m} × {m}; R=none leaves it out")
+    try:
+        if not scipy.linalg.ishermitian(weight, rtol=1e-10, atol=1e-14 * abs(weight).max()):
+            raise np.linalg.LinAlgError
+        L = scipy.linalg.cholesky(weight, lower=True)
+    except np.linalg.LinAlgError:
+        raise InputError(f"{R.origin} is not Hermitian positive definite, as the weight R must be") from None
+    return np.ascontiguousarray(scipy.linalg.solve_triangular(L, G.conj().T, lower=True).conj().T)
