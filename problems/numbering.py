@@ -30,25 +30,34 @@ def has_numbered_header(table: np.ndarray, origin: str, square: bool, n: int | N
     return may_be_header
 
 
-def has_numbered_rows(
+def numbering_column(
     table: np.ndarray, headings: Sequence[str], origin: str, square: bool, n: int | None, numbered: bool | None
+) -> int | None:
+    """It is the first, or one whose heading says so."""
+    named = (at for at, heading in enumerate(headings) if names_labels(heading) and counts(table[:, at]))
+    at = next(named, 0)
+    return at if _numbers_the_rows(table, at, headings, origin, square, n, numbered) else None
+
+
+def _numbers_the_rows(
+    table: np.ndarray, at: int, headings: Sequence[str], origin: str, square: bool, n: int | None, numbered: bool | None
 ) -> bool:
     rows, columns = table.shape
-    first = table[:, 0]
+    labels = table[:, at]
     if numbered is False or columns < 2 or (square and columns != rows + 1):
         return False
     if is_one_series(headings) and not numbered:
         return False
-    if headings and names_labels(headings[0]) and not (first.imag.any() or (first.real % 1).any()):
-        if numbered is None and (np.diff(first.real) <= 0).any():
-            raise _ask(f"rows are taken in their order, but in {origin} the column {headings[0]!r} does not ascend")
+    if headings and names_labels(headings[at]) and not (labels.imag.any() or (labels.real % 1).any()):
+        if numbered is None and (np.diff(labels.real) <= 0).any():
+            raise _ask(f"rows are taken in their order, but in {origin} the column {headings[at]!r} does not ascend")
         return True
-    if not counts(first):
+    if not counts(labels):
         return False
     if square or (rows != n and columns - 1 == n):
         return True
     if numbered is None and rows >= _SHORTEST_SUSPECT_COUNT:
-        raise _ask(f"the first column of {origin} counts {first[0].real:g}, {first[1].real:g}, ... like row numbers")
+        raise _ask(f"the first column of {origin} counts {labels[0].real:g}, {labels[1].real:g}, ... like row numbers")
     return bool(numbered)
 
 

@@ -12,7 +12,7 @@ from ..solver.errors import InputError
 from .headings import counts, names_labels, triplet_columns
 from .limits import check_size
 from .matrices import shape_of
-from .numbering import has_numbered_header, has_numbered_rows
+from .numbering import has_numbered_header, numbering_column
 
 
 @dataclass
@@ -44,9 +44,9 @@ class TableReading:
             return matrix, notes + more
         # Triplets may start with 1, 2, 3, ... too, so triplets=false has said that this column is data.
         is_data = self.triplets is False and not self.numbered and not headings and table[0, 0] and not square
-        if not is_data and has_numbered_rows(table, headings, origin, square, n, self.numbered):
-            table = table[:, 1:]
-            notes.append(f"The first column of {origin} numbers the rows, and is skipped")
+        if not is_data and (at := numbering_column(table, headings, origin, square, n, self.numbered)) is not None:
+            table = np.delete(table, at, axis=1)
+            notes.append(f"Column {at + 1} of {origin} numbers the rows, and is skipped")
         if square and table.shape[1] in (3, 4) and len(table) != table.shape[1]:
             raise _not_square(table, origin, "coordinate triplets start with the row and the column, and are real")
         return table, notes

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...solver.errors import InputError
-from ..headings import names_labels
+from ..headings import names_labels, triplet_columns
 from ..limits import check_size
 from .contents import UNNAMED, Contents
 from .text import UNSIGNED, at_line, numbered_lines, quoted, real_number
@@ -37,7 +37,7 @@ def read_table(data: bytes, path: Path) -> Contents:
         raise InputError(
             f"{path} has no rows of numbers, and is no MATLAB, NumPy, Matrix Market or Harwell-Boeing file"
         )
-    header, rows = rows[titles - 1].cells if titles else [], rows[titles:]
+    header, rows = _header(rows[:titles], len(rows[titles].cells)), rows[titles:]
     if titles:
         notes.append(f"{path.name} has a title or header above line {rows[0].line}, which is skipped")
     if _has_labels(rows, header):
@@ -53,6 +53,15 @@ def read_table(data: bytes, path: Path) -> Contents:
     table = np.array([_numbers(row, rows[0], path) for row in rows])
     headings = _headings(header or _comment_above(data, rows[0].line), table.shape[1])
     return Contents({UNNAMED: table}, tuple(notes), is_table=True, headings=headings)
+
+
+def _header(titles: list[_Row], width: int) -> list[str]:
+    """The last line above the numbers, unless it gives the units of a line that tells the layout."""
+    if len(titles) > 1 and len(names := titles[-2].cells) == width > 1:
+        has_layout = triplet_columns(names) or any(name and names_labels(name) for name in names)
+        if has_layout and not triplet_columns(titles[-1].cells):
+            return names
+    return titles[-1].cells if titles else []
 
 
 def _comment_above(data: bytes, first_row: int) -> list[str]:

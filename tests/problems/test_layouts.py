@@ -37,6 +37,8 @@ def rows(labels):
         "Node ID,heater,fan\n" + rows(range(1, 5)),
         "Unnamed: 0,u1,u2\n" + rows(range(4)),
         "# dof u1 u2\n" + rows([10, 20, 30, 45]),
+        "node,u1,u2\n-,W,W\n" + rows(range(4)),
+        pd.DataFrame(B, columns=["a", "b"]).assign(node=range(4)).to_csv(index=False),
         "node,0,1\n" + rows(range(4)),
         pd.DataFrame(B).to_csv(index=False),
     ],
@@ -78,7 +80,9 @@ def test_what_pandas_writes_is_read_right_or_asked_about(n, width, role, header,
     assert_array_equal({"A": problem.A, "B": problem.C, "C": problem.C.T}[role], matrices[role])
 
 
-@pytest.mark.parametrize("header", ["col,row,value", "j,i,v", "value,Row Index,Column Index", "# col,row,data"])
+@pytest.mark.parametrize(
+    "header", ["col,row,value", "col,row,value\n-,-,1/s", "j,i,v", "value,Row Index,Column Index", "# col,row,data"]
+)
 def test_triplets_follow_their_header(header):
     i, j = A.nonzero()
     columns = [A[i, j], i + 1, j + 1] if header.startswith("value") else [j + 1, i + 1, A[i, j]]
