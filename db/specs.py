@@ -8,14 +8,16 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fnmatch import fnmatchcase
-from pathlib import Path, PurePosixPath
-from typing import Any
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any, cast
 
-_OPTION = re.compile(r"[:,]\s*([A-Za-z_]\w*)\s*=")
-_RANGE = re.compile(r"([+-]?\d+)\s*\.\.\s*([+-]?\d+)")
-_PLUGIN_FILE = re.compile(r"(?P<path>(?:.*[/\\])?(?P<file>[^/\\]+\.py))(?P<name>:\w+)", re.DOTALL)
+from ..plugins.errors import InputError
+from ..plugins.spec import format_spec, parse_range, parse_sweep, parse_value
+
+Swept = dict[str, list[str]]
+"""The values and ranges of each option, as they are written."""
+
 _ANY_FOLDER = "*/"
-_WORDS = {"true": True, "false": False, "none": None}
 
 _EVERY_PROBLEM = {
     "mass": True, "negate": False, "shift": 0, "observability": False, "rhs": "own", "discrete": False,
@@ -38,14 +40,14 @@ _FIRST_DEFAULTS: dict[str, dict[str, Any]] = {
 def options_of(spec: str, defaults: str = "{}") -> tuple[str, dict[str, Any]]:
     """A stored spec without its options, and the value of each option, those at their default included."""
     name, options = _split(spec)
-    return name, _defaults(name, defaults) | {key: _value(text) for key, text in options.items()}
+    return name, _defaults(name, defaults) | {key: parse_value(",".join(words)) for key, words in options.items()}
 
 
 class SpecFilter:
     def __init__(self, patterns: Iterable[str]) -> None:
         self._patterns = set(patterns)
         self._globs = [each.replace("[^", "[!") for each in self._patterns if set(each) & set("*?[")]
-        self._options: dict[str, list[dict[str, str]]] = {}
+        self._options: dict[str, list[Swept]] = {}
         for name, options in map(_split, self._patterns):
             for reading in _readings(name):
                 self._options.setdefault(reading, []).append(options)
@@ -72,22 +74,32 @@ class SpecFilter:
         changed = {key for key, value in values.items() if key not in assumed or value != assumed[key]}
         values = assumed | values
         return any(
-            changed <= given.keys() <= values.keys() and all(_allows(text, values[key]) for key, text in given.items())
+            changed <= given.keys() <= values.keys() and all(_allows(given[key], values[key]) for key in given)
             for given in candidates
         )
 
-    def _options_for(self, name: str) -> list[dict[str, str]]:
+    def _options_for(self, name: str) -> list[Swept]:
         return [options for each in _names_for(name) for options in self._options.get(each, ())]
 
 
-def _split(spec: str) -> tuple[str, dict[str, str]]:
-    name, *parts = _OPTION.split(spec)
-    return name.strip().removesuffix(":"), dict(zip(parts[::2], parts[1::2], strict=True))
+def _split(spec: str) -> tuple[str, Swept]:
+    """A spec without its options, and those. A name that was given in Python need not be a spec at all."""
+    try:
+        name, target, options = parse_sweep(spec)
+    except InputError:
+        return spec, {}
+    return format_spec(name.strip(), ",".join(target).strip(), {}), dict(options)
+
+
+def _plugin_file(name: str) -> tuple[str, str] | None:
+    """For `folder/mine.py:f`, the path and `mine.py:f`."""
+    path, _, function = name.rpartition(":")
+    return (path, f"{PureWindowsPath(path).name}:{function}") if path.endswith(".py") else None
 
 
 def _defaults(name: str, stored: str) -> dict[str, Any]:
     defaults = json.loads(stored) or _FIRST_DEFAULTS.get(name, {})
-    return {key: _value(value) if isinstance(value, str) else value for key, value in defaults.items()}
+    return {key: parse_value(value) if isinstance(value, str) else value for key, value in defaults.items()}
 
 
 def _readings(typed: str) -> Iterator[str]:
@@ -97,9 +109,10 @@ def _readings(typed: str) -> Iterator[str]:
         yield f"file:{_absolute(target)}"
     elif source in ("slicot", "suitesparse"):
         yield f"{source}:{target.lower().removesuffix('.mat')}"
-    elif plugin := _PLUGIN_FILE.fullmatch(typed):
-        yield from (plugin["file"] + plugin["name"], _absolute(plugin["path"]) + plugin["name"])
-        if plugin["file"] == plugin["path"]:
+    elif plugin := _plugin_file(typed):
+        path, without_folder = plugin
+        yield from (without_folder, _absolute(path) + typed.removeprefix(path))
+        if without_folder == typed:
             yield _ANY_FOLDER + typed
     else:
         yield source + colon + target
@@ -115,8 +128,8 @@ def _names_for(stored: str) -> Iterator[str]:
         yield from (f"file:{path.parent}/{stem}", f"file:{path.parent}")
     elif source in ("slicot", "suitesparse"):
         yield from (stored.lower(), f"{source}:{target.rpartition('/')[2].lower()}")
-    elif plugin := _PLUGIN_FILE.fullmatch(stored):
-        yield _ANY_FOLDER + plugin["file"] + plugin["name"]
+    elif plugin := _plugin_file(stored):
+        yield _ANY_FOLDER + plugin[1]
 
 
 def _absolute(text: str) -> str:
@@ -127,20 +140,12 @@ def _absolute(text: str) -> str:
     return text
 
 
-def _allows(text: str, value: object) -> bool:
-    """`text` is one value, or a list of values and ranges."""
-    for part in (text, *text.split(",")):
-        if bounds := _RANGE.fullmatch(part.strip()):
-            if isinstance(value, int | float) and value % 1 == 0 and int(bounds[1]) <= value <= int(bounds[2]):
+def _allows(words: list[str], value: object) -> bool:
+    """Whether `value` is among the values and ranges of a swept option."""
+    is_whole = isinstance(value, int | float) and value % 1 == 0
+    for word in words:
+        with suppress(InputError):  # an empty range holds nothing
+            numbers = parse_range(word)
+            if parse_value(word) == value or (numbers and is_whole and int(cast(float, value)) in numbers):
                 return True
-        elif _value(part) == value:
-            return True
     return False
-
-
-def _value(text: str) -> object:
-    text = text.strip()
-    for kind in (int, float, complex):
-        with suppress(ValueError):
-            return kind(text)
-    return _WORDS.get(text.lower(), text)

@@ -1,4 +1,4 @@
-"""Specs: `name:key=value,key=value`, or `name:target,key=value`, for problems and strategies alike."""
+"""Specs: `name:key=value,key=value`, or `name:target,key=value`, for every kind of plugin; and their sweeps."""
 
 import cmath
 import inspect
@@ -7,7 +7,7 @@ import math
 import os.path
 import re
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -56,24 +56,64 @@ def is_plugin_file(spec: Spec) -> bool:
 def expand_spec(text: str) -> list[str]:
     """Every combination in a sweep such as `conv_diff_3d:N=20,40,eps=0.1,0.01` or `laplacian_1d:n=4..9`.
 
-    A bare value continues the key before it. The last key varies fastest.
+    The last key varies fastest.
     """
-    name, parts, path_parts = _split(text)
-    target, swept = parts[:path_parts], list[list[str]]()
-    for part in parts[path_parts:]:
-        if match := _OPTION.fullmatch(part):
-            key = match[1]
-            swept.append([f"{key}={value}" for value in _values(match[2].strip(), text)])
-        elif not swept:
-            target.append(part)
-        elif not part.strip():
-            raise InputError(f"spec {text!r} has an empty value for {key}")
-        else:
-            swept[-1] += [f"{key}={value}" for value in _values(part.strip(), text)]
+    name, target, options = parse_sweep(text)
+    swept = [[f"{key}={value}" for word in words for value in _values(word)] for key, words in options]
     if math.prod(map(len, swept)) > LARGEST_SWEEP:
         raise InputError(f"spec {text!r} stands for more than {LARGEST_SWEEP:,} combinations")
-    specs = (format_spec(name, ",".join([*target, *options]), {}) for options in itertools.product(*swept))
+    specs = (format_spec(name, ",".join([*target, *chosen]), {}) for chosen in itertools.product(*swept))
     return list(dict.fromkeys(specs))
+
+
+def parse_sweep(text: str) -> tuple[str, list[str], list[tuple[str, list[str]]]]:
+    """The name, the parts of the target, and each key with its values and ranges. A bare value continues a key."""
+    name, parts, path_parts = _split(text)
+    target, options = parts[:path_parts], list[tuple[str, list[str]]]()
+    for part in parts[path_parts:]:
+        if match := _OPTION.fullmatch(part):
+            options.append((match[1], [match[2].strip()]))
+        elif not options:
+            target.append(part)
+        elif not part.strip():
+            raise InputError(f"spec {text!r} has an empty value for {options[-1][0]}")
+        else:
+            options[-1][1].append(part.strip())
+    return name, target, options
+
+
+def split_specs(text: str) -> list[str]:
+    """A list such as `polynomial,mine.py:poles,k=1,2`. From the first option on, the commas belong to that spec."""
+    name = _split(text)[0]
+    if "," in name and os.path.isfile(expand_path(name)):  # noqa: PTH113  (Path.is_file raises on a long name)
+        return [text.strip()]
+    parts = [part.strip() for part in text.split(",")]
+    last = next((number for number, part in enumerate(parts) if "=" in part), len(parts) - 1)
+    if last and _OPTION.fullmatch(parts[last]):
+        last -= 1
+    return [*parts[:last], ",".join(parts[last:])]
+
+
+def parse_range(text: str, longest: float = math.inf) -> range | None:
+    """The whole numbers of `0..9`, with both ends. None for text that is no range."""
+    if not (match := _RANGE.fullmatch(text.strip())):
+        return None
+    numbers = range(int(match[1]), int(match[2]) + 1)
+    if not numbers:
+        raise InputError(f"{text} is an empty range; write the lower end first")
+    if len(numbers) > longest:
+        raise InputError(f"the range {text} has more than {longest:,} values")
+    return numbers
+
+
+def parse_value(text: str) -> Value:
+    """A truth value, None or a number where the text spells one, and otherwise the text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    for kind in (int, float, complex):
+        with suppress(ValueError):
+            return typing.cast(Value, kind(text))
+    return text
 
 
 def expand_path(target: str) -> str:
@@ -90,16 +130,21 @@ def format_spec(name: str, target: str | None, options: Mapping[str, Value]) -> 
     return f"{name}:{','.join(parts)}" if parts else name
 
 
-def option_defaults(function: Callable[..., Any], *, skip: int = 0) -> dict[str, Any]:
-    """The options of `function` that have a default, after its first `skip` parameters."""
-    return {p.name: p.default for p in _parameters(function, skip) if p.default is not p.empty}
+def option_defaults(function: Callable[..., Any], *, skip: int = 0, without: Collection[str] = ()) -> dict[str, Any]:
+    """The options of `function` that have a default: its parameters after the first `skip`, but for `without`."""
+    return {p.name: p.default for p in _parameters(function, skip, without) if p.default is not p.empty}
 
 
 def bind_options(
-    function: Callable[..., Any], options: Mapping[str, str], *, owner: str, skip: int = 0
+    function: Callable[..., Any],
+    options: Mapping[str, str],
+    *,
+    owner: str,
+    skip: int = 0,
+    without: Collection[str] = (),
 ) -> dict[str, Value]:
-    """Check and convert `options` against the parameters of `function` after its first `skip`, in their order."""
-    parameters = _parameters(function, skip)
+    """Check and convert `options` against the parameters that `option_defaults` takes for options, in their order."""
+    parameters = _parameters(function, skip, without)
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     others = sorted(options.keys() - named.keys())
     if others and not any(p.kind is p.VAR_KEYWORD for p in parameters):
@@ -127,21 +172,16 @@ def _split(text: str) -> tuple[str, list[str], int]:
     return name, parts, 0
 
 
-def _values(word: str, spec: str) -> list[str]:
-    if not (match := _RANGE.fullmatch(word)):
-        return [word]
-    numbers = range(int(match[1]), int(match[2]) + 1)
-    if not numbers:
-        raise InputError(f"spec {spec!r} has the empty range {word}; write the smaller number first")
-    return [str(number) for number in numbers[: LARGEST_SWEEP + 1]]
+def _values(word: str) -> list[str]:
+    return [str(value) for value in (parse_range(word) or [word])[: LARGEST_SWEEP + 1]]
 
 
-def _parameters(function: Callable[..., Any], skip: int) -> list[inspect.Parameter]:
+def _parameters(function: Callable[..., Any], skip: int, without: Collection[str]) -> list[inspect.Parameter]:
     try:
         signature = inspect.signature(function, eval_str=True)
     except (NameError, AttributeError):  # annotations whose names exist for type checkers only
         signature = inspect.signature(function)
-    return list(signature.parameters.values())[skip:]
+    return [parameter for parameter in list(signature.parameters.values())[skip:] if parameter.name not in without]
 
 
 def _accepted_types(parameter: inspect.Parameter) -> tuple[type, ...]:
@@ -156,7 +196,7 @@ def _accepted_types(parameter: inspect.Parameter) -> tuple[type, ...]:
 
 
 def _convert(text: str, accepted: tuple[type, ...], what: str) -> Value:
-    value = _literal(text)
+    value = parse_value(text)
     if isinstance(value, float | complex) and not cmath.isfinite(value) and str not in accepted:
         raise InputError(f"{what} must be finite, not {text!r}")
     if not accepted or type(value) in accepted:
@@ -170,15 +210,6 @@ def _convert(text: str, accepted: tuple[type, ...], what: str) -> Value:
         return text
     wanted = " or ".join(_TYPE_NAMES.get(kind, "none") for kind in accepted)
     raise InputError(f"{what} must be {'a number' if complex in accepted else wanted}, not {text!r}")
-
-
-def _literal(text: str) -> Value:
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    for kind in (int, float, complex):
-        with suppress(ValueError):
-            return typing.cast(Value, kind(text))
-    return text
 
 
 def _format_value(value: Value) -> str:

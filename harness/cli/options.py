@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ...plugins.spec import parse_range
 from ...solver.settings import Settings
-from ..planning.ranges import expand_range
-from ..planning.solver_options import SOLVER_OPTIONS, SolverOption
+from ..planning.solver_options import MOST_RUNS, SOLVER_OPTIONS, SolverOption
 
 DEFAULT_DATABASE = Path("results.sqlite")
 _METAVARS: dict[type, str] = {int: "K", float: "T", str: "NAME"}
@@ -85,7 +85,7 @@ def parse_limits(values: Sequence[str] | None, flag: str) -> tuple[int | None, .
 
 
 def _with_ranges(values: Sequence[str] | None, flag: str) -> list[str]:
-    return [str(each) for word in parse_words(values, flag) for each in expand_range(word) or [word]]
+    return [str(each) for word in parse_words(values, flag) for each in parse_range(word, MOST_RUNS) or [word]]
 
 
 def _count(word: str, flag: str, least: int, alternative: str = "") -> int:

@@ -8,10 +8,10 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import msgspec
 
+from ...plugins.spec import parse_range
 from ...solver.errors import InputError, unknown_name
 from ...solver.settings import Settings
-from .ranges import expand_range
-from .solver_options import SOLVER_OPTIONS, STUDY_DEFAULTS
+from .solver_options import MOST_RUNS, SOLVER_OPTIONS, STUDY_DEFAULTS
 from .study import Count, Grid, GridKeys, Named, Switch, Text, check_size
 
 _OPTION_NAMES = {option.key: option.name for option in SOLVER_OPTIONS}
@@ -48,7 +48,7 @@ def make_grid(values: Mapping[str, Any], places: Mapping[str, str]) -> Grid:
 
 
 def _expanded(key: str, item: Any) -> Iterable[Any]:
-    return (isinstance(item, str) and key in _COUNTED and expand_range(item)) or [item]
+    return (isinstance(item, str) and key in _COUNTED and parse_range(item, MOST_RUNS)) or [item]
 
 
 def _checked_item(key: str, item: Any) -> Any:

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 from ...solver.settings import Settings
 
+MOST_RUNS = 250_000
+"""Of one study, and so also the most values of one axis."""
+
 STUDY_DEFAULTS: dict[str, Any] = {"space": "polynomial", "check": "every"}
 """A study runs the methods as they are defined, where `solve` takes the quickest way."""
 

@@ -12,10 +12,10 @@ from msgspec import Meta
 from ...solver.errors import InputError
 from ...solver.settings import Settings
 from ..workers.limits import Limits
+from .solver_options import MOST_RUNS
 
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 
-MOST_RUNS = 250_000
 SOURCE_KEYS = ("problems", "strategies", "rivals")
 
 # A description ends the sentence "KEY must be ...". SQLite's integers have 63 bits.
