@@ -1,7 +1,8 @@
 """rslab's supernodal LDLᵀ and LU, from the extra `fast`. They pivot within a supernode only, so they are checked."""
 
+import os
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,8 @@ class Rslab(Backend):
     symmetric_speeds = Speeds(
         factor_row=9e-7, factor_entry=7e-9, flop=4e-11, solve_row=1.7e-8, solve_entry=3e-10, call_columns=4
     )
+    _process: ClassVar[int | None] = None
+    """The one in which rslab started its threads. A forked child has none of them, and would wait for them forever."""
 
     def __init__(self, symmetric: bool) -> None:
         super().__init__(symmetric)
@@ -46,6 +49,9 @@ class Rslab(Backend):
         return _solver(factors, X.dtype) if factors.inertia[0] == X.shape[0] else None
 
     def _factors(self, X: sparse.csr_array) -> Any:
+        Rslab._process = Rslab._process or os.getpid()
+        if Rslab._process != os.getpid():
+            raise np.linalg.LinAlgError("rslab's threads were lost in a fork")
         try:
             if self._analysis is None:
                 self._analyze(X)
