@@ -138,7 +138,7 @@ def test_a_singular_pencil_alone_is_bad_input(desk):
         ("-p laplacian_2d:N=3 --mem-max lots", "--mem-max"),
         ("-p laplacian_2d:N=3 --space extnded", "did you mean 'extended'"),
         ("-p laplacian_2d:N=3 --tol nan", "tol"),
-        ("-p laplacian_2d:N=3 --seed 9..0", "range 9..0 is empty"),
+        ("-p laplacian_2d:N=3 --seed 9..0", "9..0 is an empty range"),
         ("-p laplacian_2d:N=3 --kernel dens", "did you mean 'dense'"),
         ("-p laplacian_2d:N=3 --rival pymor", "did you mean 'pymor_adi'"),
         ("-p laplacian_2d:N=3 --repeats many", "repeats"),
