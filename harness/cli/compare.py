@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...reports.analysis.evidence import Evidence
-    from .comparison import Judgement, Pair
+    from ...reports.analysis.pairing import Pair
+    from .comparison import Judgement
 
 _SIDE = "A database file; or in --db a commit, an environment or a host, as `show` lists them."
 
@@ -43,29 +44,37 @@ def compare(
     Exit code 1 if NEW has a regression: it no longer converges, or takes clearly more time, steps or memory.
     """
     from ...db import DatabaseError
-    from .comparison import differences, judge, pair_runs
+    from ...reports.analysis.pairing import pair_old_and_new, setup_differences
+    from ...reports.analysis.series import read_timings
+    from .comparison import judge
 
     if not 0 <= threshold < math.inf:
         raise typer.BadParameter("it must be a number from 0 up, such as 0.2 for 20%", param_hint="--threshold")
     before, after = _side(old, db, filters), _side(new, db, filters)
-    pairs, left_out = pair_runs(before.runs, after.runs, same_setup=before.is_commit and after.is_commit)
+    pairs, left_out = pair_old_and_new(before.runs, after.runs, same_setup=before.is_commit and after.is_commit)
     reasons = ", ".join(f"{count} {reason}" for reason, count in left_out.items())
     if not pairs:
         raise DatabaseError(f"{old} and {new} have no runs that are alike: {reasons or 'none is stored or selected'}")
 
-    old_seconds = _repeats(before.database, [pair.old.id for pair in pairs])
-    new_seconds = _repeats(after.database, [pair.new.id for pair in pairs])
+    old_seconds = read_timings(before.database, [pair.reference.id for pair in pairs])
+    new_seconds = read_timings(after.database, [pair.run.id for pair in pairs])
     batches: dict[str, list[Pair]] = {}
     for pair in pairs:
-        batches.setdefault(pair.new.batch, []).append(pair)
+        batches.setdefault(pair.run.batch, []).append(pair)
     judgements = [
-        judge(pair, old_seconds[pair.old.id], new_seconds[pair.new.id], threshold, batches[pair.new.batch])
+        judge(
+            pair,
+            old_seconds.get(pair.reference.id, ()),
+            new_seconds.get(pair.run.id, ()),
+            threshold,
+            batches[pair.run.batch],
+        )
         for pair in pairs
     ]
     _print_judgements(judgements)
     regressions = sum(each.regression for each in judgements)
     print(f"\n{len(pairs)} compared, {regressions} regressed." + (f" Left out: {reasons}." if reasons else ""))
-    for difference in dict.fromkeys(text for pair in pairs for text in differences(pair)):
+    for difference in dict.fromkeys(text for pair in pairs for text in setup_differences(pair)):
         print(f"The environments differ: {cell(difference)}")
     if regressions:
         raise typer.Exit(1)
@@ -95,30 +104,26 @@ def _abbreviates(name: str, value: str) -> bool:
     return len(name) >= 4 and value.startswith(name)
 
 
-def _repeats(database: Path, ids: list[int]) -> dict[int, list[float]]:
-    from ...db import read_repeats
-
-    seconds: dict[int, list[float]] = {run_id: [] for run_id in ids}
-    for repeat in read_repeats(database, ids).itertuples():
-        seconds[repeat.run_id].append(repeat.seconds)
-    return seconds
-
-
 def _print_judgements(judgements: list[Judgement]) -> None:
-    from .comparison import CASE, SETUP, over_seeds
+    from ...reports.analysis.pairing import CASE, SETUP
+    from .comparison import over_seeds
 
-    varying = [name for name in (*CASE, *SETUP) if len({getattr(each.pair.new, name) for each in judgements}) > 1]
+    varying = [name for name in (*CASE, *SETUP) if len({getattr(each.pair.run, name) for each in judgements}) > 1]
     columns = [name for name in dict.fromkeys(["problem", "strategy", *varying]) if name != "rival"]
     rows = []
-    for (old, new), time, regression, findings in judgements:
-        edited = ["strategy edited"] if old.strategy_fingerprint != new.strategy_fingerprint else []
+    for (new, old), time, regression, findings in judgements:
+        edited = [
+            f"{plugin} edited"
+            for plugin in ("strategy", "space")
+            if getattr(old, f"{plugin}_fingerprint") != getattr(new, f"{plugin}_fingerprint")
+        ]
         rows.append(
             [
                 *(getattr(new, name) for name in columns),
                 f"{cell(old.iterations)} -> {cell(new.iterations)}",
                 *(with_spread(run.seconds, run.seconds_min, run.seconds_max) for run in (old, new)),
                 *_cells(time),
-                "REGRESSION: " * regression + "; ".join(findings + edited),
+                ("REGRESSION: " if regression else "") + "; ".join(findings + edited),
             ]
         )
     seconds = ["old seconds [min, max]", "new seconds [min, max]"]

@@ -1,35 +1,21 @@
-"""Pair the runs of two commits, environments or databases, and tell a regression from noise."""
+"""Tell a regression from noise, in pairs of a new run and an old one."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from ...db.frames import plain_rows
-from ...db.records import IDENTITY, Environment
 from ...reports.analysis import evidence
 from ...reports.analysis.evidence import Evidence
-
-CASE = tuple(name for name in IDENTITY if name not in ("problem_fingerprint", "strategy_fingerprint", "environment"))
-"""Two runs are compared only if they agree in all of these, and in their matrices."""
-SETUP = tuple(each.name for each in fields(Environment) if each.name not in ("version", "commit", "solver_fingerprint"))
-"""The environment, without our own code."""
+from ...reports.analysis.judging import cost_of, judge_runs, judge_seeds
+from ...reports.analysis.metrics import STEPS, TIME
+from ...reports.analysis.pairing import CASE, SETUP, Pair, Row, values_of
 
 GROSS_FACTOR, GROSS_SECONDS = 2.0, 0.05
 """What counts as a regression even where the repeats are too few to decide."""
 STEP_NOISE = 0.1
 """Rounding alone moves the steps of a restarted solve by up to 8%."""
 MEMORY_NOISE_BYTES = 16 * 2**20
-
-Row = Any
-"""A row of `read_runs`, as a named tuple with None for what is missing."""
-
-
-class Pair(NamedTuple):
-    old: Row
-    new: Row
 
 
 class Judgement(NamedTuple):
@@ -40,43 +26,11 @@ class Judgement(NamedTuple):
     findings: list[str]
 
 
-def pair_runs(old: pd.DataFrame, new: pd.DataFrame, *, same_setup: bool) -> tuple[list[Pair], Counter[str]]:
-    """The latest run of each case on either side, and how many cases were left out for which reason."""
-    before, after = _latest(old), _latest(new)
-    pairs: list[Pair] = []
-    left_out: Counter[str] = Counter()
-    for case in before | after:
-        if case not in before or case not in after:
-            left_out["only in OLD" if case in before else "only in NEW"] += 1
-            continue
-        alike = [
-            Pair(a, b) for a in before[case] for b in after[case] if a.problem_fingerprint == b.problem_fingerprint
-        ]
-        on_one_setup = [pair for pair in alike if not differences(pair)]
-        if not alike:
-            left_out["on different matrices"] += 1
-        elif on_one_setup:
-            pairs += on_one_setup
-        elif same_setup:
-            left_out["on different machines, libraries or thread counts"] += 1
-        elif len({_values(a, SETUP) for a, _ in alike}) > 1 or len({_values(b, SETUP) for _, b in alike}) > 1:
-            left_out["in several environments, none on both sides"] += 1
-        else:
-            pairs += alike
-    return pairs, left_out
-
-
-def differences(pair: Pair) -> list[str]:
-    """In the setups. An empty field is one that the release which made the run did not record."""
-    values = zip(SETUP, _values(pair.old, SETUP), _values(pair.new, SETUP), strict=True)
-    return [f"{name} {old} -> {new}" for name, old, new in values if old != new and "" not in (old, new)]
-
-
 def judge(
-    pair: Pair, old_seconds: Sequence[float], new_seconds: Sequence[float], threshold: float, batch: Sequence[Pair]
+    pair: Pair, old_seconds: ArrayLike, new_seconds: ArrayLike, threshold: float, batch: Sequence[Pair]
 ) -> Judgement:
     """`threshold` is the growth in time or memory that is accepted. `batch` was timed in turn with the new run."""
-    old, new = pair
+    new, old = pair
     if old.status != "converged" or new.status != "converged":
         finding = f"{old.status} on both sides" if old.status == new.status else f"{old.status} -> {new.status}"
         return Judgement(pair, None, old.status == "converged" and new.status != "unavailable", [finding])
@@ -110,41 +64,29 @@ def judge(
 
 def over_seeds(judgements: Sequence[Judgement]) -> Iterator[tuple[Row, int, Evidence, Evidence | None]]:
     """For each case that was timed with several seeds: a new run, their number, and the ratios in time and steps."""
-    cases: dict[tuple, list[tuple[Row, Row, Evidence]]] = {}
-    for (old, new), time, _, _ in judgements:
+    cases: dict[tuple, list[tuple[Pair, Evidence]]] = {}
+    for pair, time, _, _ in judgements:
         if time:
-            case = _values(new, [name for name in (*CASE, *SETUP) if name != "seed"])
-            cases.setdefault(case, []).append((old, new, time))
+            case = values_of(pair.run, [name for name in (*CASE, *SETUP) if name != "seed"])
+            cases.setdefault(case, []).append((pair, time))
     for seeds in cases.values():
         if len(seeds) > 1:
-            olds, news, times = zip(*seeds, strict=True)
-            counts, old_counts = ([run.iterations for run in runs] for runs in (news, olds))
-            steps = evidence.judge_pairs(counts, old_counts) if all(counts + old_counts) else None
-            yield news[0], len(seeds), evidence.judge_units(times), steps
+            pairs, times = zip(*seeds, strict=True)
+            steps = None
+            if all(cost_of(run, STEPS) for pair in pairs for run in pair):
+                steps = judge_seeds([judge_runs(*pair, STEPS, {}) for pair in pairs], STEPS)
+            yield pairs[0].run, len(seeds), judge_seeds(times, TIME), steps
 
 
 def _looks_busy(pair: Pair, batch: Sequence[Pair], threshold: float) -> bool:
     """Other programs stretch the wall time of all long solves in a batch alike, but hardly their CPU time."""
     kept_pace = (
         new.seconds <= (1 + threshold / 2) * old.seconds
-        for old, new in batch
-        if new.seconds and (old.seconds or 0) >= pair.old.seconds / 2
+        for new, old in batch
+        if new.seconds and (old.seconds or 0) >= pair.reference.seconds / 2
     )
-    return not _exceeds(pair.old.cpu_seconds, pair.new.cpu_seconds, threshold / 2, 0) and not any(kept_pace)
+    return not _exceeds(pair.reference.cpu_seconds, pair.run.cpu_seconds, threshold / 2, 0) and not any(kept_pace)
 
 
 def _exceeds(before: float | None, after: float | None, relative: float, absolute: float) -> bool:
     return before is not None and after is not None and after - before > max(relative * before, absolute)
-
-
-def _latest(runs: pd.DataFrame) -> dict[tuple, list[Row]]:
-    """For each case, the latest run on each setup and set of matrices."""
-    runs = runs.drop_duplicates([*CASE, *SETUP, "problem_fingerprint"], keep="last")
-    cases: dict[tuple, list[Row]] = {}
-    for run in plain_rows(runs):
-        cases.setdefault(_values(run, CASE), []).append(run)
-    return cases
-
-
-def _values(run: Row, names: Sequence[str]) -> tuple:
-    return tuple(getattr(run, name) for name in names)

@@ -1,23 +1,20 @@
 """The selected runs, read once and sorted, from which every frame of a report is made."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...db import read_repeats
 from ...db.frames import latest_sources, plain_rows
 from .experiments import SETTING, sort_into_experiments
 from .metrics import TIME, Metric
-from .pairs import Timings
+from .pairing import References, Row, grouped
 from .ratios import OF_THE_RUNS, Cell, judge_cells
 from .selection import select_runs, stored_baseline
+from .series import Series, read_timings
 
 Setting = dict[str, Cell]
 """By strategy, the baseline first."""
@@ -44,33 +41,23 @@ class Comparison:
         return self._cells[metric]
 
     @cached_property
-    def timings(self) -> Timings:
-        repeats = read_repeats(self.database, self.runs["id"])
-        ids, starts = np.unique(repeats["run_id"], return_index=True)
-        return dict(zip(ids.tolist(), np.split(repeats["seconds"].to_numpy(float), starts)[1:], strict=True))
+    def timings(self) -> Series:
+        return read_timings(self.database, self.runs["id"])
 
     @cached_property
     def settings(self) -> list[Setting]:
-        grouped = groupby(plain_rows(self.runs), key=lambda run: [getattr(run, name) for name in SETTING])
-        return [setting for _, runs in grouped if (setting := _setting(list(runs)))]
+        return list(filter(None, map(_setting, grouped(plain_rows(self.runs), SETTING).values())))
 
 
-def _setting(runs: list[Any]) -> Setting:
-    baselines, counted = defaultdict(list), defaultdict(list)
-    for run in runs:
-        if run.strategy == run.baseline:
-            baselines[run.seed, run.problem_fingerprint].append(run)
-        if run.counted:
-            counted[run.strategy].append(run)
-
-    def references(own: list[Any]) -> Iterable[tuple[int, Any]]:
-        for run in own:
-            if found := baselines[run.seed, run.problem_fingerprint]:
-                beside = (other for other in reversed(found) if other.batch == run.batch and other.converged)
-                yield run.seed, next(beside, found[-1])
-
-    seeds = {run.seed for own in counted.values() for run in own}
-    return {strategy: Cell(own, dict(references(own)), len(seeds)) for strategy, own in counted.items()}
+def _setting(runs: list[Row]) -> Setting:
+    baselines = References((run for run in runs if run.strategy == run.baseline), ["seed"])
+    counted = [run for run in runs if run.counted]
+    seeds = {run.seed for run in counted}
+    setting = {}
+    for (name,), own in grouped(counted, ["strategy"]).items():
+        pairs = filter(None, map(baselines.best_pair, own))
+        setting[name] = Cell(own, {run.seed: reference for run, reference in pairs}, len(seeds))
+    return setting
 
 
 def _listed(given: Any) -> list[Any]:

@@ -8,8 +8,8 @@ from ...db.frames import plain_rows
 from .. import text
 from .evidence import Evidence
 from .experiments import baseline_first, limit_name, rank_name
+from .judging import verdict_mark
 from .metrics import Metric
-from .pairs import verdict_mark
 from .pooling import pool
 
 ARRANGEMENTS = ("strategy", "mem_max", "problem")

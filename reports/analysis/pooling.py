@@ -8,8 +8,8 @@ import pandas as pd
 
 from .evidence import VERDICTS, Evidence, judge_average, judge_units
 from .experiments import METHOD
+from .judging import NO_EVIDENCE, despite_failures, judge_seeds
 from .metrics import Metric
-from .pairs import NO_EVIDENCE, despite_failures, judge_seeds
 
 _COLUMNS = [*Evidence._fields, "problems", "cells", "smallest", "largest", *VERDICTS, "failed", "baseline_failed"]
 _OF_A_CELL = ["problem", "ratio", "verdict", "by_seed", "failed", "baseline_failed"]

@@ -9,9 +9,7 @@ import pandas as pd
 
 from .evidence import Evidence
 from .experiments import CONDITIONS
-from .metrics import MEMORY, Metric
-from .pairs import (
-    Timings,
+from .judging import (
     caveats_of,
     cost_of,
     despite_failures,
@@ -20,6 +18,8 @@ from .pairs import (
     judge_seeds,
     verdict_mark,
 )
+from .metrics import MEMORY, Metric
+from .series import Series
 
 NOT_RUN = "not run"
 
@@ -68,13 +68,13 @@ class _Row(NamedTuple):
     outdated: bool
 
 
-def judge_cells(cells: Sequence[Cell], metric: Metric, timings: Timings) -> pd.DataFrame:
-    frame = pd.DataFrame([_judge(cell, metric, timings) for cell in cells], columns=list(_Row._fields))
+def judge_cells(cells: Sequence[Cell], metric: Metric, series: Series) -> pd.DataFrame:
+    frame = pd.DataFrame([_judge(cell, metric, series) for cell in cells], columns=list(_Row._fields))
     # Without rows, pandas could not tell the types.
     return frame.astype({name: kind for name, kind in _Row.__annotations__.items() if kind in (bool, int, float)})
 
 
-def _judge(cell: Cell, metric: Metric, timings: Timings) -> _Row:
+def _judge(cell: Cell, metric: Metric, series: Series) -> _Row:
     is_baseline = cell.runs[0].strategy == cell.runs[0].baseline
     peak_method = max(cell.runs, key=lambda run: (run.converged, run.started)).peak_method
     solved, pairs, reasons = [], [], [NOT_RUN] * (cell.all_seeds - len(cell.runs))
@@ -92,7 +92,7 @@ def _judge(cell: Cell, metric: Metric, timings: Timings) -> _Row:
     tried = [(run, cell.references[run.seed]) for run in cell.runs if run.seed in cell.references]
     failed = any(other.converged and run.attempted and not run.converged for run, other in tried)
     baseline_failed = any(run.converged and other.attempted and not other.converged for run, other in tried)
-    by_seed = {run.seed: judge_runs(run, reference, metric, timings) for run, reference in pairs}
+    by_seed = {run.seed: judge_runs(run, reference, metric, series) for run, reference in pairs}
     evidence = despite_failures(judge_seeds(list(by_seed.values()), metric), failed, baseline_failed)
     marks = verdict_mark(evidence, metric) + caveats_of(pairs or [(run, run) for run in solved], metric)
     counts = Counter(reasons).most_common()

@@ -11,11 +11,9 @@ from ...db.frames import plain_rows
 from .. import text
 from .comparison import Comparison
 from .experiments import CONDITIONS, limit_name, phrase, rank_name, varying
-from .metrics import TIME, Metric
-from .pairs import (
+from .judging import (
     NO_EVIDENCE,
     OTHER_SPACE,
-    Timings,
     caveats_of,
     cost_of,
     geometric_mean,
@@ -23,6 +21,8 @@ from .pairs import (
     judge_seeds,
     verdict_mark,
 )
+from .metrics import TIME, Metric
+from .series import Series
 
 
 class _Solver(NamedTuple):
@@ -93,7 +93,7 @@ def _solver(run: Any, options: Sequence[str]) -> _Solver:
     return _Solver(text.joined(run.strategy, method, limit), run.strategy, method, rival=False)
 
 
-def _rows(solvers: dict[_Solver, dict[int, Any]], timings: Timings) -> Iterator[tuple[Any, ...]]:
+def _rows(solvers: dict[_Solver, dict[int, Any]], series: Series) -> Iterator[tuple[Any, ...]]:
     common = set.intersection(*map(set, solvers.values()))
     tried = {solver: [runs[seed] for seed in sorted(common or runs)] for solver, runs in solvers.items()}
     solved = {solver: runs for solver, runs in tried.items() if all(cost_of(run, TIME) for run in runs)}
@@ -108,7 +108,7 @@ def _rows(solvers: dict[_Solver, dict[int, Any]], timings: Timings) -> Iterator[
             evidence = NO_EVIDENCE._replace(ratio=1.0, verdict="fastest")
         else:
             pairs = list(zip(runs, tried[order[0]], strict=True))
-            evidence = judge_seeds([judge_runs(*pair, TIME, timings) for pair in pairs], TIME)
+            evidence = judge_seeds([judge_runs(*pair, TIME, series) for pair in pairs], TIME)
             marks = verdict_mark(evidence, TIME) + caveats_of(pairs, TIME).replace(OTHER_SPACE, "")
         peak = _mean(runs, "peak_bytes") if all(run.peak_method == latest.peak_method for run in runs) else math.nan
         costs = (len(runs), _mean(runs, "seconds"), peak, latest.peak_method, _mean(runs, "residual"))

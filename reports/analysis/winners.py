@@ -9,8 +9,9 @@ import pandas as pd
 from .. import text
 from .comparison import Comparison, Setting
 from .evidence import SAME, UNDECIDED, WORSE
+from .judging import caveats_of, cost_of, geometric_mean, judge_runs, judge_seeds
 from .metrics import MEMORY, METRICS, STEPS, Metric
-from .pairs import Timings, caveats_of, cost_of, geometric_mean, judge_runs, judge_seeds
+from .series import Series
 
 WIN, TIE = "win", "tie"
 QUESTIONS = ("time", "steps", "rises", "applications", "memory")
@@ -45,14 +46,14 @@ def winners(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["problem", "rank", "mem_max", *QUESTIONS], dtype=object)
 
 
-def _leads(attempts: Field, setting: Setting, timings: Timings) -> dict[str, Lead]:
+def _leads(attempts: Field, setting: Setting, series: Series) -> dict[str, Lead]:
     stepping = {name: runs for name, runs in attempts.items() if not runs[0].rival}
     seeds = next(iter(setting.values())).all_seeds
-    leads = {each.name: _cheapest(stepping if each.is_count else attempts, each, timings, seeds) for each in METRICS}
+    leads = {each.name: _cheapest(stepping if each.is_count else attempts, each, series, seeds) for each in METRICS}
     return leads | {"rises": _smoothest(stepping)}
 
 
-def _cheapest(attempts: Field, metric: Metric, timings: Timings, seeds: int) -> Lead:
+def _cheapest(attempts: Field, metric: Metric, series: Series, seeds: int) -> Lead:
     if len(attempts) < 2:
         return Lead("only one strategy ran" if attempts else "nothing ran")
     converging = [name for name, runs in attempts.items() if any(run.converged for run in runs)]
@@ -68,7 +69,7 @@ def _cheapest(attempts: Field, metric: Metric, timings: Timings, seeds: int) -> 
     leader, runner_up, *_ = sorted(field, key=means.__getitem__)
     pairs = {name: list(zip(own, field[leader], strict=True)) for name, own in field.items() if name != leader}
     verdicts = {
-        name: judge_seeds([judge_runs(*pair, metric, timings) for pair in own], metric).verdict
+        name: judge_seeds([judge_runs(*pair, metric, series) for pair in own], metric).verdict
         for name, own in pairs.items()
     }
     best = (leader, *(name for name, verdict in verdicts.items() if verdict != WORSE))

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from .. import text
+from ..analysis.judging import explain, marked
 from ..analysis.metrics import MEMORY, STEPS, TIME, Metric
-from ..analysis.pairs import explain, marked
 from .panels import (
     FULL_WIDTH,
     HALF_WIDTH,

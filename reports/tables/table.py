@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...db.frames import plain_rows
 from ...db.spreadsheets import never_a_formula
-from ..analysis.pairs import explain, marked
+from ..analysis.judging import explain, marked
 
 MOST_ROWS = 2000
 """On the page and in LaTeX. A CSV file has every row."""

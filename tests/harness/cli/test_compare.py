@@ -43,6 +43,7 @@ def compare(tmp_path, store, make_run, cli):
         ({"status": "max_iter"}, {"seconds": SLOW}, 0, "max_iter -> converged"),
         ({"status": "max_iter"}, {"status": "max_iter", "seconds": SLOW}, 0, "max_iter on both sides"),
         ({}, {"strategy_fingerprint": "source2"}, 0, "strategy edited"),
+        ({}, {"space_fingerprint": "source2"}, 0, "space edited"),
         ({}, {"threads": 2}, 0, "The environments differ: threads 1 -> 2"),
     ],
 )

@@ -12,7 +12,7 @@ from scipy import stats
 
 from lyapbench.db.records import OPTIONS
 from lyapbench.reports import ReportError, ratios
-from lyapbench.reports.analysis.pairs import geometric_mean
+from lyapbench.reports.analysis.judging import geometric_mean
 
 METRICS = ("seconds", "iterations", "applications", "peak_bytes")
 OTHER_OPTIONS = {"space": "extended", "check": "adaptive", "tol": 1e-8, "max_iter": 500, "mem_max": 96}

@@ -1,16 +1,14 @@
 """Apply the rule of evidence to stored runs, and name what a reader should know of the result."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .evidence import BETTER, SAME, UNDECIDED, WORSE, Evidence, judge_pairs, judge_units, judge_unpaired
 from .metrics import TIME, Metric
-
-Timings = Mapping[int, np.ndarray]
-"""By run, the seconds of each round."""
+from .series import Series
 
 NO_EVIDENCE = Evidence(math.nan, math.nan, math.nan, UNDECIDED)
 
@@ -30,11 +28,11 @@ def cost_of(run: Any, metric: Metric) -> float | None:
     return getattr(run, metric.column) or None if measured else None
 
 
-def judge_runs(run: Any, reference: Any, metric: Metric, timings: Timings) -> Evidence:
+def judge_runs(run: Any, reference: Any, metric: Metric, series: Series) -> Evidence:
     """On one seed. Only a time has repeats, of which one run may have had more than the other."""
     if metric is not TIME:
         return NO_EVIDENCE._replace(ratio=getattr(run, metric.column) / getattr(reference, metric.column))
-    own, other = timings[run.id], timings[reference.id]
+    own, other = series[run.id], series[reference.id]
     if run.batch != reference.batch:
         return judge_unpaired(own, other)
     return judge_pairs(own[: other.size], other[: own.size])
