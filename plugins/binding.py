@@ -1,6 +1,7 @@
 """A plugin with its options bound. Each kind of plugin, such as a strategy, is a subclass that states its protocol."""
 
 import inspect
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -36,14 +37,23 @@ class BoundPlugin:
         raise NotImplementedError
 
     @classmethod
+    def _supplied(cls, plugin: Any, given: Collection[str]) -> set[str]:
+        """The later parameters that its caller fills, and which are no options. `given` are those of its spec."""
+        return set()
+
+    @classmethod
     def load(cls, spec: str, source: bytes | None = None) -> Self:
         """By its name among the entry points, or from a file, for whose contents `source` can stand in."""
         plugin = load_plugin(spec, group=cls.GROUP, noun=cls.NOUN, source=source)
         cls._require_protocol(plugin.value, plugin.name)
-        start, defaults = cls._options_start(plugin.value), cls._defaults_of(plugin.value)
+        start, defaults = cls._options_start(plugin.value), cls._defaults_of(plugin.value, plugin.options)
         if start is None and plugin.options:
             raise InputError(f"{cls.NOUN} {plugin.name} is an object, which takes no options")
-        given = {} if start is None else bind_options(plugin.value, plugin.options, owner=plugin.name, skip=start)
+        supplied, given = cls._supplied(plugin.value, plugin.options), {}
+        if taken := sorted(supplied & plugin.options.keys()):
+            raise InputError(f"{cls.NOUN} {plugin.name} gets {taken[0]} from the problem, not as an option")
+        if start is not None:
+            given = bind_options(plugin.value, plugin.options, owner=plugin.name, skip=start, without=supplied)
         options = {key: value for key, value in given.items() if key not in defaults or value != defaults[key]}
         return cls(plugin.spec(options), plugin.fingerprint, plugin.file, plugin.source, plugin.value, options)
 
@@ -59,16 +69,20 @@ class BoundPlugin:
         return cls(name, "", _plugin=given)
 
     @property
+    def docstring(self) -> str:
+        return inspect.getdoc(self._plugin) or ""
+
+    @property
     def summary(self) -> str:
-        return (inspect.getdoc(self._plugin) or "").partition("\n")[0]
+        return self.docstring.partition("\n")[0]
 
     @property
     def defaults(self) -> dict[str, Value]:
         """The default of each option."""
-        return self._defaults_of(self._plugin)
+        return self._defaults_of(self._plugin, self._options)
 
     @classmethod
-    def _defaults_of(cls, plugin: Any) -> dict[str, Value]:
+    def _defaults_of(cls, plugin: Any, given: Collection[str]) -> dict[str, Value]:
         start = cls._options_start(plugin)
-        defaults = {} if start is None else option_defaults(plugin, skip=start)
+        defaults = {} if start is None else option_defaults(plugin, skip=start, without=cls._supplied(plugin, given))
         return {key: value for key, value in defaults.items() if isinstance(value, Value)}

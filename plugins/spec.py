@@ -20,7 +20,8 @@ LARGEST_SWEEP = 10_000
 
 _OPTION = re.compile(r"\s*([A-Za-z_]\w*)\s*=(.*)", re.DOTALL)
 _RANGE = re.compile(r"([+-]?[0-9]{1,18})\s*\.\.\s*([+-]?[0-9]{1,18})")
-_FILE_SPEC = re.compile(r"(?P<path>.+\.py)(?::(?P<name>\w+)(?:[:,](?P<options>.*))?)?", re.DOTALL)
+# Not `solve:strategy=mine.py:f`, where the file is the value of an option.
+_FILE_SPEC = re.compile(r"(?!\w+\s*:\s*\w+\s*=)(?P<path>.+\.py)(?::(?P<name>\w+)(?:[:,](?P<options>.*))?)?", re.DOTALL)
 _WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
 _TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a real number", complex: "a number", str: "text"}
 

@@ -1,6 +1,5 @@
 """`lyapbench list`."""
 
-import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated
@@ -10,6 +9,9 @@ import typer
 from ..plain_text import print_table
 
 Row = Sequence[str]
+
+WIDEST_SPEC = 40
+"""A longer list of options follows the summary, or it would push all summaries out of sight."""
 
 
 def list_command(
@@ -50,19 +52,16 @@ def _strategies() -> Iterator[Row]:
 
 
 def _rivals() -> Iterator[Row]:
-    from ...plugins.loading import load_plugin
-    from ...plugins.spec import format_spec, option_defaults
-    from ..workers.rival import ARGUMENTS, EQUATION_KEYWORDS, GROUP, equations_of
+    from ...plugins.spec import format_spec
+    from ..workers.rival import Rival
 
     def describe(name: str) -> Row:
-        rival = load_plugin(name, group=GROUP, noun="rival").value
-        equations = ", ".join(equations_of(name, rival))
-        defaults = option_defaults(rival, skip=ARGUMENTS)
-        options = {key: value for key, value in defaults.items() if key not in EQUATION_KEYWORDS.values()}
-        summary = (inspect.getdoc(rival) or "").partition("\n")[0]
-        return format_spec(name, None, options), f"{summary} Equations: {equations}.".strip()
+        rival = Rival.load(name)
+        options = format_spec(name, None, rival.defaults)
+        equations = f"{rival.summary} Equations: {', '.join(rival.equations)}.".strip()
+        return (options, equations) if len(options) <= WIDEST_SPEC else (name, f"{equations} Defaults: {options}")
 
-    return _plugins(GROUP, describe)
+    return _plugins(Rival.GROUP, describe)
 
 
 def _problems() -> Iterator[Row]:

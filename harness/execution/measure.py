@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import count
+from statistics import median
 from time import monotonic
 from typing import TypeVar
 
@@ -186,6 +187,8 @@ def _with_results(run: Run, tally: _Tally) -> Run:
     if len(ends := sorted({(each.results.iterations or 0, each.results.status) for each in tally.timed})) > 1:
         described = (f"{status} at step {step}" if step else status for step, status in ends)
         messages.append("the repeats ended differently: " + ", ".join(described))
+    observed = tally.diagnosed or typical
+    calls = [each.call_seconds for each in tally.timed if each.call_seconds]
     return replace(
         run,
         **vars(replace(typical.results, message="; ".join(filter(None, messages)))),
@@ -195,5 +198,7 @@ def _with_results(run: Run, tally: _Tally) -> Run:
         ],
         trace=TraceRecord(**typical.trace),  # type: ignore[arg-type]
         diagnosed=bool(tally.diagnosed),
-        diagnostics=tally.diagnosed.diagnostics if tally.diagnosed else {},
+        diagnostics=observed.diagnostics,
+        diagnostic_steps=TraceRecord(**observed.trace).iteration,  # type: ignore[arg-type]
+        call_seconds=median(calls) if calls else None,
     )

@@ -1,12 +1,11 @@
 """What a database already holds of the runs that a study asks for."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from ...db import Database, read_runs
+from ...db import read_runs
 from ...db.frames import plain_rows
 from ...db.records import Environment
 from ..workers.environment import SOFTWARE, UNKNOWN_BLAS
@@ -28,7 +27,6 @@ class History:
     """The runs of `machines`, or with `any_node` all runs of their software."""
 
     def __init__(self, path: Path, batches: Sequence[Batch], machines: Sequence[Machine], *, any_node: bool) -> None:
-        self._path = path
         self.rows = _read(path, batches, machines, any_node) if path.exists() else []
         self._by_task: dict[TaskKey, list[Row]] = {}
         counts, task_key = {batch.threads for batch in batches}, attrgetter(*TASK_COLUMNS)
@@ -48,14 +46,6 @@ class History:
         """The baselines' runs, old or new, that were timed in turn with one of `latest`."""
         timed = {run.batch for run in self.latest(batches)}
         return [run for batch in batches for run in self.of(batch, batch.baseline) if run.batch in timed]
-
-    def has_diagnostics(self, run: Row) -> bool:
-        return run.key in self._diagnosed_keys
-
-    @cached_property
-    def _diagnosed_keys(self) -> set[str]:
-        with Database(self._path) as database:
-            return {key for key, run in database.stored().items() if run.has_diagnostics}
 
 
 def _read(path: Path, batches: Sequence[Batch], machines: Sequence[Machine], any_node: bool) -> list[Row]:

@@ -38,7 +38,7 @@ def plan(study: Study, cases: Cases, methods: Methods) -> tuple[list[Batch], lis
                 repeats=Repeats(1, grid.budget) if grid.repeats == "auto" else Repeats(grid.repeats, None),
                 limits=grid.limits,
                 baseline=its_methods[0],
-                tasks=tuple(Task(method, grid.diagnostics and not method.rival) for method in its_methods),
+                tasks=tuple(Task(method, grid.diagnostics) for method in its_methods),
             )
             key = (case, settings, grid.threads)
             batches[key] = _merged(batches[key], batch) if key in batches else batch
@@ -58,9 +58,9 @@ def _size(grid: Grid) -> int:
 def _methods(grid: Grid, methods: Methods) -> list[Method]:
     """The baseline comes first."""
     with located_at(grid.places.get("strategies")):
-        found = [methods.find(source, grid.limits, rival=False) for source in grid.strategies]
+        found = [methods.find(source, grid.limits, "strategy") for source in grid.strategies]
     with located_at(grid.places.get("rivals")):
-        found += [methods.find(source, grid.limits, rival=True) for source in grid.rivals]
+        found += [methods.find(source, grid.limits, "rival") for source in grid.rivals]
     with located_at(grid.places.get("baseline")):
         return list(dict.fromkeys([methods.find_baseline(grid.baseline, grid.limits), *found]))
 

@@ -43,7 +43,7 @@ class Resume:
         return replace(batch, tasks=tuple(self._keeping_diagnostics(batch, task) for task in missing), repeats=repeats)
 
     def _keeping_diagnostics(self, batch: Batch, task: Task) -> Task:
-        had_them = any(map(self.history.has_diagnostics, self.history.of(batch, task.method)))
+        had_them = any(run.diagnosed for run in self.history.of(batch, task.method))
         return Task(task.method, task.diagnostics or had_them)
 
     def _is_done(self, batch: Batch, task: Task, paired: set[str] | None = None) -> bool:
@@ -58,7 +58,7 @@ class Resume:
         if run.status in (*FAILED, *NOT_RUN):
             limit = _LIMITS.get(run.status)
             return not self.retry and (not limit or getattr(run, limit) == getattr(batch.limits, limit))
-        if task.diagnostics and run.iterations and not self.history.has_diagnostics(run):
+        if task.diagnostics and run.iterations and not run.diagnosed:
             return False
         if paired is not None and run.status == "converged" and run.batch not in paired:
             return False

@@ -1,11 +1,45 @@
+"""lyapbench's own `solve`, which as a rival may use the methods that no strategy runs."""
+
+import inspect
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ... import solver
+from ... import solver, strategies
+from ...plugins.fingerprint import digest, fingerprint_folder
+
+_NO_OPTIONS = {"A", "C", "E", "tol", "callback", "shifted_solver", "diagnostics", "outputs"}
+"""Of the solver's keywords. A callback or diagnostics would change which method `auto` takes."""
 
 
-def solve(A: Any, C: np.ndarray, E: Any, tol: float, **options: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Our own solve, with its keywords as options."""
-    solution = solver.solve(A, C, E=E, tol=tol, **options)
-    return solution.Z, solution.D
+def solve(A: Any, C: np.ndarray, E: Any, tol: float, *, G: Any = None, whole_call: bool = False, **options: Any) -> Any:
+    """Our own solve, with its keywords as options.
+
+    It has the solver's clock, as a strategy does. With `whole_call` it has the harness's, as other rivals do, and is
+    charged for checking its own answer.
+    """
+    if G is None:
+        solution = solver.solve(A, C, E=E, tol=tol, **options)
+    else:
+        solution = solver.solve_riccati(A, C, G, E=E, tol=tol, **options)
+    return (solution.Z, solution.D) if whole_call else solution
+
+
+def _signature() -> inspect.Signature:
+    """With the solver's keywords spelled out, so that a spec is checked, and stored without its defaults."""
+    *own, _ = inspect.signature(solve).parameters.values()
+    keywords = [each for name, each in inspect.signature(solver.solve).parameters.items() if name not in _NO_OPTIONS]
+    return inspect.Signature([*own, *keywords])
+
+
+def _version(strategy: str | None = None, **options: Any) -> str:
+    """Of the plugins that it may run. The solver itself is part of a run's environment."""
+    parts = [fingerprint_folder(Path(strategies.__file__).parent, strategies.__name__)]
+    if strategy is not None:
+        parts.append(solver.load_strategy(str(strategy)).fingerprint)
+    return digest(parts)
+
+
+solve.__signature__ = _signature()  # type: ignore[attr-defined]
+solve.version = _version  # type: ignore[attr-defined]

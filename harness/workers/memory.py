@@ -68,6 +68,9 @@ class _Sampler:
     def __init__(self, *, own: bool, children: bool) -> None:
         self.own_peak = self.children_peak = 0
         self._children = children
+        self._process = psutil.Process()
+        # Listed here: by the time that the thread runs, the solve may have started a child of its own.
+        self._earlier = self._process.children(recursive=True) if children else []
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._sample, daemon=True) if own or children else None
 
@@ -82,8 +85,7 @@ class _Sampler:
             self._thread.join()
 
     def _sample(self) -> None:
-        process = psutil.Process()
-        command, earlier = process.cmdline(), process.children(recursive=True)
+        process, earlier, command = self._process, self._earlier, self._process.cmdline()
         while not self._stopped.wait(SAMPLE_SECONDS):
             self.own_peak = max(self.own_peak, process.memory_info().rss)
             with suppress(psutil.Error):

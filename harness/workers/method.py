@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from ...plugins.binding import BoundPlugin
 from ...plugins.fingerprint import digest
 from ...plugins.identity import fingerprint_object
-from ...plugins.loading import identify_unloaded, load_plugin
-from ...plugins.spec import Value, bind_options, option_defaults
-from ...solver import InputError, Strategy, StrategyError, load_strategy
-from . import rival as rival_protocol
+from ...plugins.loading import identify_unloaded
+from ...solver import InputError, Strategy, StrategyError
 from .limits import Failure
 from .parcel import pack, unpack
+from .rival import Rival
+
+KINDS: dict[str, type[BoundPlugin]] = {kind.NOUN: kind for kind in (Strategy, Rival)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +25,7 @@ class Method:
     spec: str
     """As it is stored."""
     fingerprint: str
-    rival: bool = False
+    kind: str = Strategy.NOUN
     source: bytes | None = field(default=None, compare=False, repr=False)
     """Of a plugin file."""
     parcel: bytes | None = field(default=None, compare=False, repr=False)
@@ -35,49 +37,44 @@ class Method:
     """Those that a rival takes. For a strategy, the solver decides."""
     failure: Failure | None = None
 
+    @property
+    def rival(self) -> bool:
+        return self.kind == Rival.NOUN
 
-def identify(request: str, rival: bool) -> Method | InputError:
+
+def identify(request: str, kind: str) -> Method | InputError:
     """Import a plugin. A failed import is part of the result."""
     try:
-        return _load_rival(request, None)[1] if rival else _load_strategy(request, None)[1]
+        return _described(KINDS[kind].load(request), request)
     except InputError as error:
         return error
     except StrategyError as error:
         failure = Failure("error", str(error))
-        return Method(request=request, spec=error.spec, fingerprint=error.fingerprint, rival=rival, failure=failure)
+        return Method(request=request, spec=error.spec, fingerprint=error.fingerprint, kind=kind, failure=failure)
 
 
-def unimportable(request: str, rival: bool, failure: Failure) -> Method:
+def unimportable(request: str, kind: str, failure: Failure) -> Method:
     """For a plugin whose import took the worker with it."""
-    spec, fingerprint = identify_unloaded(request, group=(rival_protocol if rival else Strategy).GROUP)
+    spec, fingerprint = identify_unloaded(request, group=KINDS[kind].GROUP)
     failure = replace(failure, message=f"failed on import: {failure.message}")
-    return Method(request=request, spec=spec, fingerprint=fingerprint, rival=rival, failure=failure)
+    return Method(request=request, spec=spec, fingerprint=fingerprint, kind=kind, failure=failure)
 
 
-def method_of(name: str, value: Any, rival: bool) -> Method:
+def method_of(name: str, value: Any, kind: str) -> Method:
     """For a function, class or object that the user has defined."""
-    equations = rival_protocol.equations_of(name, value) if rival else ()
-    can_restart = not rival and Strategy.of(value).can_restart
-    if not rival:
+    method = _described(KINDS[kind].of(value), name)
+    if kind == Strategy.NOUN:
         _check_arguments(name, value)
-    parcel = pack(name, value)
-    return Method(
-        request=name,
-        spec=name,
-        fingerprint=fingerprint_object(value),
-        rival=rival,
-        parcel=parcel,
-        can_restart=can_restart,
-        equations=equations,
-    )
+    return replace(method, spec=name, parcel=pack(name, value), fingerprint=fingerprint_object(value), defaults="{}")
 
 
 def load_method(method: Method) -> tuple[Any, str]:
-    """What to call, and the fingerprint of the code that was found."""
+    """The bound plugin, and the fingerprint of the code that was found."""
     if method.parcel:
-        return unpack(method.parcel), method.fingerprint
-    code, found = (_load_rival if method.rival else _load_strategy)(method.request, method.source)
-    return code, _with_options(found) if method.spec != found.spec else found.fingerprint
+        return KINDS[method.kind].of(unpack(method.parcel)), method.fingerprint
+    plugin = KINDS[method.kind].load(method.request, method.source)
+    found = _described(plugin, method.request)
+    return plugin, _with_options(found) if method.spec != found.spec else found.fingerprint
 
 
 def renamed(method: Method, name: str) -> Method:
@@ -91,40 +88,16 @@ def _with_options(method: Method) -> str:
     return digest([method.fingerprint, method.spec])
 
 
-def _load_strategy(request: str, source: bytes | None) -> tuple[Any, Method]:
-    strategy = load_strategy(request, source=source)
-    return strategy, Method(
+def _described(plugin: Any, request: str) -> Method:
+    return Method(
         request=request,
-        spec=strategy.spec,
-        fingerprint=strategy.fingerprint,
-        source=strategy.source,
-        defaults=json.dumps(strategy.defaults, default=str),
-        can_restart=strategy.can_restart,
-    )
-
-
-def _load_rival(request: str, source: bytes | None) -> tuple[Any, Method]:
-    plugin = load_plugin(request, group=rival_protocol.GROUP, noun="rival", source=source)
-    equations = rival_protocol.equations_of(plugin.name, plugin.value)
-    keywords = rival_protocol.EQUATION_KEYWORDS.values()
-    if taken := sorted(plugin.options.keys() & keywords):
-        raise InputError(f"rival {plugin.name} gets {taken[0]} from the problem, not as an option")
-    options = bind_options(plugin.value, plugin.options, owner=plugin.name, skip=rival_protocol.ARGUMENTS)
-    defaults = {
-        key: default
-        for key, default in option_defaults(plugin.value, skip=rival_protocol.ARGUMENTS).items()
-        if isinstance(default, Value) and key not in keywords
-    }
-    changed = {key: value for key, value in options.items() if key not in defaults or value != defaults[key]}
-    return partial(plugin.value, **changed), Method(
-        request=request,
-        spec=plugin.spec(changed),
-        fingerprint=digest([plugin.fingerprint, str(getattr(plugin.value, "version", ""))]),
-        rival=True,
+        spec=plugin.spec,
+        fingerprint=plugin.fingerprint,
+        kind=plugin.NOUN,
         source=plugin.source,
-        defaults=json.dumps(defaults, default=str),
-        can_restart=False,
-        equations=equations,
+        defaults=json.dumps(plugin.defaults, default=str),
+        can_restart=plugin.can_restart,
+        equations=getattr(plugin, "equations", ()),
     )
 
 

@@ -15,7 +15,7 @@ from ...problems import Problem
 from ...problems.solving import solve_problem
 from ...solver import ConvergenceWarning, InputError
 from ...solver.settings import Settings
-from . import rival
+from . import rival_answer
 from .limits import Failure
 from .measurement import Measurement, measurement_of
 from .memory import PeakMemory
@@ -39,16 +39,17 @@ def load(method: Method) -> str:
 
 
 def solve(method: Method, settings: Settings, threads: int, diagnostics: bool = False) -> Measurement | Failure:
-    call = _prepared(method, settings, diagnostics)
+    report = rival_answer.Reporter(observed=diagnostics)
+    call = _prepared(method, settings, report, diagnostics)
     try:
         with _undisturbed(threads):
-            return rival.timed(call, _held[0], settings.tol) if method.rival else measurement_of(call())
+            return rival_answer.timed(call, _held[0], settings.tol, report) if method.rival else measurement_of(call())
     except _refusals(method) as error:
         return _unsupported(error)
 
 
 def peak(method: Method, settings: Settings, threads: int) -> Peak | Failure:
-    call, memory = _prepared(method, settings), PeakMemory(with_children=method.rival)
+    call, memory = _prepared(method, settings, rival_answer.Reporter()), PeakMemory(with_children=method.rival)
     try:
         with _undisturbed(threads), memory.measuring():
             call()
@@ -57,10 +58,12 @@ def peak(method: Method, settings: Settings, threads: int) -> Peak | Failure:
     return Peak(memory.bytes, memory.left_behind)
 
 
-def _prepared(method: Method, settings: Settings, diagnostics: bool = False) -> Callable[[], Any]:
+def _prepared(
+    method: Method, settings: Settings, report: rival_answer.Reporter, diagnostics: bool = False
+) -> Callable[[], Any]:
     code, _ = _loaded(method)
     if method.rival:
-        return rival.prepared(code, _held[0], settings.tol)
+        return code.prepared(_held[0], settings.tol, report=report, mem_max=settings.mem_max)
     return partial(solve_problem, _held[0], strategy=code, diagnostics=diagnostics, **asdict(settings))
 
 

@@ -29,5 +29,7 @@ def test_a_changed_message_in_the_registry_reruns_no_study_but_one_in_the_solver
     lyapbench(STUDY)
     change("plugins/registry.py", "uninstall or rename", "remove or rename")
     assert "0 to run, 3 stored" in lyapbench(f"{STUDY} --dry-run")
+    change("strategies/pmr.py", "weight * ", "2 * weight * ")
+    assert "stored:" not in lyapbench(f"{STUDY} -s galerkin --dry-run").partition(" solve ")[2].splitlines()[0]
     change("solver/settings.py", "must be a positive number", "must be above zero")
     assert "3 to run, 0 stored" in lyapbench(f"{STUDY} --dry-run")

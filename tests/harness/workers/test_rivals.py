@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from lyapbench.db import read_repeats
+from lyapbench.db import read_diagnostics, read_repeats, read_traces
 from lyapbench.harness import run
 from lyapbench.harness.rivals import pymor_adi as pymor_module
 from lyapbench.harness.rivals.scipy_dense import scipy_dense
-from lyapbench.harness.workers import rival
+from lyapbench.harness.workers import rival_answer as rival
+from lyapbench.harness.workers.rival import Rival
 from lyapbench.problems import load
+from lyapbench.solver import InputError
 
 SMALL = "laplacian_2d:N=4"
 
@@ -60,11 +62,11 @@ def test_what_a_rival_returns_is_checked():
     T = np.triu(np.ones((len(D), len(D))))
 
     def status(returned):
-        return rival.timed(lambda: returned, problem, 1e-6).results.status
+        return rival.timed(lambda: returned, problem, 1e-6, rival.Reporter()).results.status
 
     assert status((Z @ linalg.inv(T), T @ np.diag(D) @ T.T)) == status(Z * np.sqrt(abs(D))) == "converged"
     assert status((Z, -D)) == status(Z * np.nan) == status(Z[:, :0]) == "inaccurate"
-    for unusable in (None, "Z", Z[1:], (Z, D[1:]), (Z, 1j * D), (Z, T), (Z, D, -1.0), (Z, D, "fast"), ()):
+    for unusable in (None, "Z", Z[1:], (Z, D[1:]), (Z, 1j * D), (Z, T), (Z, D, -1.0), (Z, D, "fast"), (Z, D, 42.0), ()):
         with pytest.raises(rival.RivalError):
             status(unusable)
 
@@ -76,7 +78,7 @@ def test_rivals_in_a_study(desk):
 
     def hoarder(A, C, E, tol):
         subprocess.run([sys.executable, "-Sc", "import time; held = b'x' * 60_000_000; time.sleep(0.2)"], check=True)
-        return *scipy_dense(A, C, E, tol), 123.0
+        return *scipy_dense(A, C, E, tol), 0.123
 
     def choosy(A, C, E, tol, **options):
         raise NotImplementedError("only on Sundays")
@@ -98,11 +100,68 @@ def test_rivals_in_a_study(desk):
     assert plain.batch.nunique() == 1
     assert plain.rival.sum() == len(rivals)
     assert plain.residual["scipy_dense"] < 1e-12 < 1 < plain.residual["liar"]
-    assert list(read_repeats("results.sqlite", [plain.id["hoarder"]]).seconds) == [123]
+    assert list(read_repeats("results.sqlite", [plain.id["hoarder"]]).seconds) == [0.123]
+    assert plain.call_seconds.dropna().to_dict() == {"hoarder": plain.call_seconds["hoarder"]}
+    assert plain.call_seconds["hoarder"] > 0.2
     assert 60e6 < plain.peak_bytes["hoarder"] < 90e6
     assert set(runs[runs.rival & runs.mem_max.notna()].status) == {"unsupported", "error"}
     riccati = runs[(runs.equation == "riccati") & runs.mem_max.isna()].set_index("strategy")
     assert list(riccati.status[["galerkin", "scipy_dense", "liar"]]) == ["converged", "converged", "unsupported"]
+
+
+def test_a_rival_reports_its_steps_and_takes_the_memory_limit(desk):
+    def stepping(A, C, E, tol, report, mem_max=None):
+        for step, claimed in enumerate([0.5, 0.7, 1e-9], 1):
+            report(claimed, 2 * step, solves=step, limit=mem_max or 0, costly=lambda: 1 / 0)
+        return C
+
+    def verbose(A, C, E, tol, report=False):
+        assert report is False
+        return scipy_dense(A, C, E, tol)
+
+    runs = run(problems=SMALL, strategies="galerkin", rivals=[stepping, verbose], mem_max=[None, 60], repeats=1)
+    own = runs[runs.strategy == "stepping"]
+    assert (
+        own[["status", "iterations", "applications", "solves", "rises"]].to_numpy().tolist()
+        == [["inaccurate", 3, 6, 3, 1]] * 2
+    )
+    assert read_traces("results.sqlite", own.id).residual.tolist() == [0.5, 0.7, 1e-9] * 2
+    recorded = read_diagnostics("results.sqlite", own.id)
+    assert recorded[["name", "iteration", "value"]].to_numpy().tolist() == [
+        ["limit", step, limit] for limit in (0, 60) for step in (1, 2, 3)
+    ]
+    assert runs[runs.strategy == "verbose"].status.tolist() == ["converged", "unsupported"]
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [[{"residual": "low"}], [{"residual": 1, "shift": 1j}], [{"residual": 1, "applications": k} for k in (5, 3)]],
+)
+def test_what_a_rival_reports_is_checked(steps):
+    problem, report = load(SMALL), rival.Reporter()
+    with pytest.raises(rival.RivalError):
+        rival.timed(lambda: [report(**step) for step in steps] and problem.C, problem, 1e-6, report)
+
+
+def test_our_solve_as_a_rival_repeats_a_strategy_on_every_equation(desk):
+    as_pmr = "solve:strategy=pmr,space=polynomial,check=every"
+    problems = ["laplacian_2d:N=8", "laplacian_2d:N=8,equation=riccati", "euler_2d:N=5,discrete=true"]
+    runs = run(problems=problems, baseline="pmr", strategies="pmr", rivals=[as_pmr], mem_max=[None, 36], repeats=1)
+    for _, batch in runs.groupby("batch"):
+        ours, theirs = (batch[batch.rival == rival].iloc[0] for rival in (False, True))
+        assert theirs.status == ours.status
+        traces = (read_traces("results.sqlite", [run.id]).residual.tolist() for run in (ours, theirs))
+        assert next(traces) == pytest.approx(next(traces))
+    assert runs[runs.rival].cycles.max() > 1
+    assert set(runs[runs.status == "converged"].equation) == {"lyapunov", "riccati", "discrete"}
+    with pytest.raises(InputError, match="did you mean 'space'"):
+        run(problems=SMALL, rivals="solve:spaec=extended")
+
+
+def test_the_fingerprint_of_our_solve_covers_the_strategy_that_it_is_given(desk):
+    before = Rival.load("solve:strategy=mine.py:zeros").fingerprint
+    (desk.folder / "mine.py").write_text("def zeros(p):\n    return 0 * p.last_block\n")
+    assert Rival.load("solve:strategy=mine.py:zeros").fingerprint != before
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
