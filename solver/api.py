@@ -7,21 +7,29 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from .clock import Clock
-from .equations.equation import Equation, ShiftedSolver
-from .equations.formulation import Formulation
-from .errors import ConvergenceWarning, InputError
-from .methods.auto.method import Course
-from .methods.projection.guard import GuardedStrategy
+from .equations.arguments import equation_of
+from .equations.equation import Equation
+from .errors import ConvergenceWarning, InputError, unknown_name
+from .methods.adi.method import AdiMethod
+from .methods.auto.method import AutoMethod
+from .methods.dense import DenseMethod
+from .methods.method import Method, Task, run
+from .methods.projection.method import ProjectionMethod
 from .methods.projection.strategy import Strategy
 from .settings import Settings
-from .solution import Solution, Step, Trace
-from .system.factorization import Factorizer
+from .solution import Check, Solution, Step, Trace
+from .system.inputs import checked_factors
+from .system.pencil import ShiftedSolver
 from .threads import scipy_on_one_thread
+from .verdict.distance import Distance
 from .verdict.outcome import Finding
 from .verdict.wording import status_and_message
+
+METHODS: dict[str, Method] = {
+    each.name: each for each in (AutoMethod(), ProjectionMethod(), AdiMethod(), DenseMethod())
+}
 
 
 def solve(
@@ -29,7 +37,9 @@ def solve(
     C: Any,
     *,
     E: Any = None,
+    S: Any = None,
     discrete: bool = False,
+    method: str = "auto",
     strategy: Any = None,
     space: str = "auto",
     check: str = "adaptive",
@@ -40,9 +50,10 @@ def solve(
     balance: bool | None = None,
     kernel: str = "auto",
     factorizer: str = "auto",
-    callback: Callable[[Step], Any] | None = None,
+    callback: Callable[[Check], Any] | None = None,
     shifted_solver: ShiftedSolver | None = None,
     diagnostics: bool = False,
+    exact: Any = None,
 ) -> Solution:
     """Solve A X E* + E X A* + C C* = 0 for X ≈ Z diag(D) Z*.
 
@@ -53,9 +64,11 @@ def solve(
         C: n × r.
         E: n × n, sparse or dense; None for the identity. If it is singular, of index 1 or Stokes-like, X is the
             proper Gramian, and the residual that of the projected equation.
+        S: r × r and Hermitian, definite or not; the constant term is then C S C*.
         discrete: solve A X A* − E X E* + C C* = 0 instead.
+        method: "projection", "adi", "dense", or "auto" for whichever gets the right answer soonest.
         strategy: a spec such as "pmr:weight=0.5", a function of the `Projection`, or a class or object with
-            `modification(p)` or `projected_solution(p)`. None is PMR, and lets "auto" take another algorithm.
+            `modification(p)` or `projected_solution(p)`. Naming one selects a projection; None is PMR.
         space: "polynomial", "extended", "rational", or "auto" for the one that looks fastest.
         check: evaluate the residual at "every" step, or as seldom as pays ("adaptive").
         tol: stop when ‖R‖_F <= tol ‖C* C‖_F.
@@ -66,9 +79,10 @@ def solve(
         kernel: "dense" solves the projected equation by Bartels and Stewart's method at each check, as the paper does.
         factorizer: the back end for sparse factorisations, or "auto" for the fastest that is installed.
         callback: called at each check with `iteration`, `cycle`, `residual`, `seconds` and `block_size` as
-            attributes of one argument. Returning True stops the solve.
+            attributes of one argument, whose `factors()` forms the iterate. Returning True stops the solve.
         shifted_solver: a function from σ to a function that solves (A − σE) X = B, used instead of factorising.
         diagnostics: also compute the spectrum of Y, the Ritz-value function and M-diff, off the clock.
+        exact: a Solution or (Z, D), against which `diagnostics["error"]` is measured at each check, off the clock.
 
     Raises:
         InputError: an argument cannot be used.
@@ -77,12 +91,7 @@ def solve(
     Warns:
         ConvergenceWarning: the solve ended above tol, and returns its best factors; or its message has a caveat.
     """
-    arguments = locals()
-    settings = Settings(**{option.name: arguments[option.name] for option in fields(Settings)})
-    clock = Clock()
-    with clock.phase("setup"):
-        equation = Equation.checked(A, C, E, None, discrete, shifted_solver)
-    return _with_warning(solution_of(equation, settings, strategy, callback, diagnostics, clock)[0])
+    return _solve_and_warn(**locals())
 
 
 def solve_riccati(
@@ -92,7 +101,7 @@ def solve_riccati(
     E: Any = None,
     *,
     strategy: Any = None,
-    callback: Callable[[Step], Any] | None = None,
+    callback: Callable[[Check], Any] | None = None,
     shifted_solver: ShiftedSolver | None = None,
     diagnostics: bool = False,
     **options: Any,
@@ -104,33 +113,58 @@ def solve_riccati(
     """
     if G is None:
         raise InputError("G must be a matrix with as many rows as A; without it, use solve")
-    discrete = options.pop("discrete", False)
-    settings, clock = Settings(**options), Clock()
+    own = {"strategy": strategy, "callback": callback, "shifted_solver": shifted_solver, "diagnostics": diagnostics}
+    return _solve_and_warn(A, C, E, G=G, **own, **options)
+
+
+def _solve_and_warn(
+    A: Any,
+    C: Any,
+    E: Any,
+    *,
+    G: Any = None,
+    S: Any = None,
+    discrete: bool = False,
+    shifted_solver: Any = None,
+    **options: Any,
+) -> Solution:
+    settings = Settings(**{field.name: options.pop(field.name) for field in fields(Settings) if field.name in options})
+    clock = Clock()
     with clock.phase("setup"):
-        equation = Equation.checked(A, C, E, G, discrete, shifted_solver)
-    return _with_warning(solution_of(equation, settings, strategy, callback, diagnostics, clock)[0])
+        equation = equation_of(A, C, E, G=G, S=S, discrete=discrete, shifted_solver=shifted_solver)
+    solution = solution_of(equation, settings, clock=clock, **options)[0]
+    if solution.message:
+        warnings.warn(f"{solution.status}: {solution.message}", ConvergenceWarning, stacklevel=3)
+    return solution
 
 
 def solution_of(
     equation: Equation,
     settings: Settings,
+    *,
+    method: str = "auto",
     strategy: Any = None,
-    callback: Callable[[Step], Any] | None = None,
+    callback: Callable[[Check], Any] | None = None,
     diagnostics: bool = False,
+    exact: Any = None,
     clock: Clock | None = None,
 ) -> tuple[Solution, Finding | None]:
-    chosen, clock = Strategy.of("pmr" if strategy is None else strategy), clock or Clock()
-    _check_request(equation, settings, chosen, callback)
-    has_matrices = not isinstance(equation.A, LinearOperator) and equation.shifted_solver is None
-    is_open = strategy is None and callback is None and not diagnostics and settings.leaves_method_open and has_matrices
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown_name("method", str(method), METHODS)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    task = Task(
+        equation,
+        settings,
+        clock or Clock(),
+        strategy=None if strategy is None else Strategy.of(strategy),
+        callback=callback,
+        diagnostics=diagnostics,
+        exact=None if exact is None else Distance(*checked_factors(exact, "exact", equation.n)),
+    )
     # Dense factorisations, and perhaps a user's solver, do gain from SciPy's threads.
     with nullcontext() if isinstance(equation.A, np.ndarray) or equation.shifted_solver else scipy_on_one_thread():
-        with clock.phase("strategy"):
-            guarded = GuardedStrategy(chosen)
-        with clock.phase("setup"):
-            factorizer = Factorizer(settings.factorizer)
-            formulation = Formulation(equation, settings.balances, factorizer, clock)
-        outcome = Course(formulation, guarded, settings, clock, callback, diagnostics, is_open).follow()
+        outcome, formulation = run(METHODS[method], task), task.formulation
         accuracy = formulation.accuracy(outcome.factors)
     status, message = status_and_message(outcome, accuracy, settings.tol, equation.discrete)
     applications, solves, factorizations = formulation.system.counts
@@ -145,30 +179,14 @@ def solution_of(
         backward_error=accuracy.backward_error,
         iterations=outcome.iterations,
         cycles=outcome.cycles,
+        method=outcome.method,
         space=outcome.space,
         applications=applications,
         solves=solves,
         factorizations=factorizations,
-        factorizer=factorizer.used,
-        phases=clock.phases,
+        factorizer=formulation.pencil.factorizer.used,
+        phases=task.clock.phases,
         trace=Trace(**{name: np.array(columns[name], kind) for name, kind in Step.__annotations__.items()}),
         diagnostics=outcome.diagnostics,
     )
     return solution, outcome.finding
-
-
-def _check_request(equation: Equation, settings: Settings, strategy: Strategy, callback: Any) -> None:
-    if equation.G is not None and not strategy.can_restart:
-        raise InputError(f"strategy {strategy.spec} solves a projected Lyapunov equation itself, so not a Riccati one")
-    if equation.G is not None and settings.mem_max is not None:
-        raise InputError("a Riccati equation cannot restart, as A would become the closed loop; leave out mem_max")
-    if settings.mem_max is not None and not strategy.can_restart:
-        raise InputError(f"strategy {strategy.spec} cannot restart, as its residual has no low rank; leave out mem_max")
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {type(callback).__name__}")
-
-
-def _with_warning(solution: Solution) -> Solution:
-    if solution.message:
-        warnings.warn(f"{solution.status}: {solution.message}", ConvergenceWarning, stacklevel=3)
-    return solution

@@ -65,6 +65,14 @@ def triangular_factor(X: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(X, mode="r"))
 
 
+def product_norm(C: np.ndarray, signs: np.ndarray) -> float:
+    """‖C diag(signs) C*‖_F. Where the signs differ, the Gram matrix of C would cancel."""
+    if (signs > 0).all():
+        return frobenius(inner(C, C))
+    R = triangular_factor(C)
+    return frobenius((R * signs) @ adjoint(R))
+
+
 def norm_bound(X: np.ndarray) -> float:
     """An upper bound on ‖X‖₂."""
     size = np.abs(X)

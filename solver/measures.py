@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from .clock import Clock
-from .equations.equation import Equation
+from .equations.arguments import equation_of
 from .equations.formulation import Formulation
 from .system.factorization import Factorizer
 from .verdict.distance import Distance
 
 
 def relative_residual(
-    A: Any, C: Any, Z: np.ndarray, D: np.ndarray, E: Any = None, discrete: bool = False, G: Any = None
+    A: Any, C: Any, Z: np.ndarray, D: np.ndarray, E: Any = None, discrete: bool = False, G: Any = None, S: Any = None
 ) -> float:
     """‖R‖_F / ‖C* C‖_F for X = Z diag(D) Z*; with a singular E, that of the projected equation."""
-    formulation = Formulation(Equation.checked(A, C, E, G, discrete), False, Factorizer(), Clock())
+    formulation = Formulation(equation_of(A, C, E, G=G, S=S, discrete=discrete), False, Factorizer(), Clock())
     return formulation.residual(np.asarray(Z) / formulation.scale, np.asarray(D))
 
 

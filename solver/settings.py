@@ -8,6 +8,7 @@ from typing import Any
 from .errors import InputError, unknown_name
 
 DEFAULT_MAX_ITER = 10_000
+_NEGLIGIBLE_SHARE = 1e-3  # of tol, for one compression; a solve may have hundreds
 
 
 def _option(default: Any, meaning: str, *choices: str) -> Any:
@@ -46,24 +47,18 @@ class Settings:
         return self.space == "auto" if self.balance is None else bool(self.balance)
 
     @property
-    def leaves_method_open(self) -> bool:
-        """Whether no option concerns the iteration, so that another algorithm may take its place."""
-        is_limited = self.max_iter is not None or self.mem_max is not None
-        return (self.space, self.check, self.kernel) == ("auto", "adaptive", "auto") and not is_limited
-
-    @property
     def step_limit(self) -> int:
         return self.max_iter or DEFAULT_MAX_ITER
 
     @property
     def residual_drop(self) -> float:
         """The relative size below which a restart drops an eigenvalue of the residual."""
-        return 1e-3 * self.tol if self.compress_tol is None else self.compress_tol
+        return _NEGLIGIBLE_SHARE * self.tol if self.compress_tol is None else self.compress_tol
 
     @property
     def solution_drop(self) -> float:
         """What one compression of the solution may add to the relative residual. It saves no basis columns."""
-        return min(self.residual_drop, 1e-3 * self.tol)
+        return min(self.residual_drop, _NEGLIGIBLE_SHARE * self.tol)
 
 
 def check_count(name: str, count: Any) -> None:

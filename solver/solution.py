@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -15,13 +16,30 @@ class PhaseTime(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One check, as a callback sees it."""
+    """One entry of the trace."""
 
     iteration: int
     cycle: int
     residual: float
     seconds: float
     block_size: int
+
+
+class Check(Step):
+    """A `Step` as a callback gets it."""
+
+    factors: Callable[[], tuple[np.ndarray, np.ndarray]]
+    """Forms Z and D of this check's iterate, off the clock and without truncation."""
+
+    @classmethod
+    def of(cls, step: Step, factors: Callable[[], tuple[np.ndarray, np.ndarray]]) -> "Check":
+        check = cls(*step)
+        check.factors = factors
+        return check
+
+    def __reduce__(self) -> tuple[type[Step], tuple[object, ...]]:
+        """A copy or a pickle is a plain `Step`, without the solve's basis behind it."""
+        return Step, tuple(self)
 
 
 @dataclass(frozen=True)
@@ -68,6 +86,8 @@ class Solution:
     """‖R‖ / (2 ‖A‖ ‖X‖ ‖E‖ + ‖C C*‖) in balanced coordinates; near 1e-16 for the exact X, rounded."""
     factorizer: str | None = None
     """The back end of the sparse factorisations, if there were any."""
+    method: str = "projection"
+    """The one that gave the answer: `projection`, `adi` or `dense`; never `auto`."""
 
     @property
     def converged(self) -> bool:

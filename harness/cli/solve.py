@@ -22,11 +22,12 @@ def solve(
     problem: one_problem.ProblemSpec,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write Z and D to a .npz or .mat file.")] = None,
     as_json: one_problem.AsJson = False,
+    method: Annotated[
+        str, Option(metavar="NAME", help="One of auto, projection, adi, dense. auto takes whichever suits best.")
+    ] = "auto",
     strategy: Annotated[
         str | None,
-        Option(
-            "--strategy", "-s", metavar="SPEC", help="The strategy. Default: pmr, ADI or a dense solve, as suits best."
-        ),
+        Option("--strategy", "-s", metavar="SPEC", help="The strategy, which selects a projection. Default: pmr."),
     ] = None,
     rank: Annotated[int | None, Option(metavar="R", help="Columns of C.")] = None,
     seed: one_problem.Seed = 0,
@@ -52,15 +53,14 @@ def solve(
         loaded = load_guarded(problem, rank, seed, Limits(load_timeout))
         if out and out.exists():
             _spare_the_model(out, loaded)
-        solution = solve_problem(loaded, strategy=chosen, **asdict(settings))
+        solution = solve_problem(loaded, method=method, strategy=chosen, **asdict(settings))
 
     remark(f"{loaded.spec}: {loaded.notes}")
     if out:
         _write(out, loaded, solution)
     if as_json:
         n, rank = loaded.C.shape
-        was_projected = solution.space != "dense" and "projected" in solution.phases
-        ran = chosen.spec if chosen else "pmr" if was_projected else None
+        ran = chosen.spec if chosen else "pmr" if solution.method == "projection" else None
         asked = {"strategy": ran, "n": n, "rank": rank, "seed": seed, "tol": settings.tol, "mem_max": settings.mem_max}
         print(json.dumps(_posed(loaded) | asked | _outcome(solution), indent=2))
     else:
@@ -79,10 +79,11 @@ def _spare_the_model(out: Path, problem: "Problem") -> None:
 
 
 def _summary(solution: "Solution") -> str:
-    route = f"after {solution.iterations} steps on the {solution.space} space"
+    routes = {"dense": "by a dense solve", "adi": f"after {solution.iterations} steps of ADI"}
+    route = routes.get(solution.method, f"after {solution.iterations} steps on the {solution.space} space")
     return (
         f"{solution.status}: residual {solution.residual:.2e} "
-        f"{'by a dense solve' if solution.space == 'dense' else route}, in {solution.seconds:.3g} s; "
+        f"{route}, in {solution.seconds:.3g} s; "
         f"backward error {solution.backward_error:.1e}; Z is {solution.Z.shape[0]} x {solution.Z.shape[1]}"
     )
 
@@ -96,6 +97,7 @@ def _outcome(solution: "Solution") -> dict[str, Any]:
     counts = ("iterations", "cycles", "applications", "solves", "factorizations")
     errors = {"residual": solution.residual, "backward_error": solution.backward_error}
     return {
+        "method": solution.method,
         "space": solution.space,
         "factorizer": solution.factorizer,
         "status": solution.status,
@@ -115,7 +117,10 @@ def _write(path: Path, problem: "Problem", solution: "Solution") -> None:
 
     from ...solver import InputError
 
-    arrays = {name: getattr(solution, name) for name in ("Z", "D", "residual", "backward_error", "status", "message")}
+    arrays = {
+        name: getattr(solution, name)
+        for name in ("Z", "D", "residual", "backward_error", "status", "message", "method")
+    }
     arrays |= {name: text.encode(errors="backslashreplace").decode() for name, text in _posed(problem).items()}
     # What was drawn at random is in no file, and the factors cannot be checked without it.
     if problem.seeded:

@@ -1,85 +1,137 @@
-"""A matrix equation, and the changes of coordinates that keep its solution."""
+"""What all kinds of equation share, and what each must supply.
 
-from collections.abc import Callable
+The methods work on a `System`, which is always in continuous time. They ask the equation for all that differs.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import ClassVar, Self
 
 import numpy as np
-from scipy import sparse
 
-from ..blocks import BlockMap, frobenius, inner
-from ..errors import InputError
-from ..system.inputs import Matrix, Operator, checked_block, checked_pencil
-from ..system.products import are_real, guarded
-
-ShiftedSolver = Callable[[Any], BlockMap]
-
-
-class Scaling(NamedTuple):
-    """Diagonal L and T: the scaled model is L A T, L E T, L C and T G, and X = T X_scaled T."""
-
-    left: np.ndarray
-    right: np.ndarray
-    spread: float
-    """The ratio of the largest scale to the smallest."""
+from ..blocks import BlockMap, product_norm
+from ..kernels.dense import DenseAnswer, DenseEquation
+from ..kernels.equation import Projector
+from ..system.balancing import Scaling, scale_entries
+from ..system.inputs import Matrix, Operator
+from ..system.pencil import Pencil, ShiftedSolver
+from ..system.products import norm_estimate
+from ..system.residual import ResidualByRank, hermitian_norm, true_residuals
+from ..system.structure import unsupported
+from ..system.system import System
+from ..verdict.outcome import Finding
 
 
-@dataclass(frozen=True)
-class Equation:
-    """A X E* + E X A* + C C* = 0; with G, less E X G G* X E*; if `discrete`, A X A* − E X E* + C C* = 0."""
+@dataclass(frozen=True, kw_only=True)
+class Equation(ABC):
+    """Its constant term is C diag(signs) C*."""
 
     A: Operator
     C: np.ndarray
     E: Matrix | None
-    G: np.ndarray | None = None
-    discrete: bool = False
+    signs: np.ndarray
     shifted_solver: ShiftedSolver | None = None
     """The user's, in place of factorising A − σE."""
 
-    @classmethod
-    def checked(
-        cls, A: Any, C: Any, E: Any, G: Any, discrete: Any, shifted_solver: Any = None, rhs_name: str = "C"
-    ) -> "Equation":
-        A, E = checked_pencil(A, E)
-        C = checked_block(C, rhs_name, A.shape[0])
-        G = None if G is None else checked_block(G, "G", A.shape[0])
-        if not isinstance(discrete, bool | np.bool_):
-            raise InputError(f"discrete must be True or False, not {discrete!r}")
-        if discrete and G is not None:
-            raise InputError("Riccati equations are solved in continuous time only")
-        solver = None if shifted_solver is None else _guarded_solver(shifted_solver, are_real(A, E))
-        return cls(A, np.asfortranarray(C, float if are_real(A, C, E, G) else complex), E, G, bool(discrete), solver)
+    name: ClassVar[str]
+    discrete: ClassVar[bool] = False
+    is_linear: ClassVar[bool]
+    """If so, A's eigenvalues alone decide whether there is a solution, and a strategy may supply Y itself."""
+    why_no_restarts: ClassVar[str] = ""
+
+    # What each kind must supply.
+
+    @abstractmethod
+    def residual_terms(
+        self, AZ: np.ndarray, EZ: np.ndarray, C: np.ndarray, Z: np.ndarray, D: np.ndarray
+    ) -> ResidualByRank:
+        """The residual of Z diag(D) Z*. The first three are small blocks with the inner products of A Z, E Z and C."""
+
+    @abstractmethod
+    def projector(self, system: System, kernel: str) -> Projector:
+        """What poses the projected equation at each check of one solve."""
+
+    @abstractmethod
+    def dense(self, system: System) -> DenseEquation:
+        """The system's equation, to be solved for all of X."""
+
+    @abstractmethod
+    def dense_finding(self, system: System, dense: DenseEquation, answer: DenseAnswer | None) -> Finding | None:
+        """What is amiss, by all the eigenvalues. There is no `answer` if the dense solve broke down."""
+
+    @abstractmethod
+    def check_stability(self, system: System, states: np.ndarray, D: np.ndarray, may_factorize: bool) -> Finding | None:
+        """What is amiss with the eigenvalues, as far as an iteration's factors show it."""
+
+    # What a kind may override.
+
+    def in_continuous_time(self, pencil: Pencil, C: np.ndarray) -> tuple[Pencil, np.ndarray]:
+        """The pencil and the right-hand side on which the methods run."""
+        return pencil, C
 
     @property
-    def n(self) -> int:
-        return len(self.C)
+    def rates(self) -> Operator:
+        """The matrix that says how fast the states change, by which the model is balanced."""
+        return self.A
 
-    @cached_property
-    def rhs_norm(self) -> float:
-        return frobenius(inner(self.C, self.C))
+    def explain_singular_mass(self, has_algebraic_states: bool) -> Finding:
+        """Why the E of the continuous-time pencil is singular. Raises InputError if the model is to blame."""
+        where = "without its zero rows and columns" if has_algebraic_states else "with no zero row"
+        raise unsupported(f"it is singular to rounding {where}")
 
-    def divided(self, scale: float) -> "Equation":
+    def size_of_terms(self, Z: np.ndarray, D: np.ndarray) -> float:
+        """A bound on the terms with X, against which rounding errors are measured."""
+        return 2 * norm_estimate(self.A) * norm_estimate(self.E) * hermitian_norm(Z, D)
+
+    def divided(self, scale: float) -> Self:
         """The equation for X / scale²."""
-        return replace(self, C=self.C / scale, G=None if self.G is None else self.G * scale)
+        return replace(self, C=self.C / scale)
 
-    def with_rows(self, order: np.ndarray) -> "Equation":
-        """Reordering the rows changes neither X nor the norm of a residual."""
-        assert self.E is not None
-        solver = self._solver_between(lambda B: B[np.argsort(order)], lambda X: X)
-        C = np.asfortranarray(self.C[order])
-        return replace(self, A=self.A[order], E=self.E[order], C=C, shifted_solver=solver)  # type: ignore[index]
-
-    def scaled(self, scaling: Scaling) -> "Equation":
+    def scaled(self, scaling: Scaling) -> Self:
         left, right = scaling.left[:, None], scaling.right[:, None]
         return replace(
             self,
             A=scale_entries(self.A, scaling.left, scaling.right),
             E=None if self.E is None else scale_entries(self.E, scaling.left, scaling.right),
             C=np.asfortranarray(self.C * left),
-            G=None if self.G is None else self.G * right,
             shifted_solver=self._solver_between(lambda B: B / left, lambda X: X / right),
         )
+
+    # What all kinds share.
+
+    @property
+    def n(self) -> int:
+        return len(self.C)
+
+    @property
+    def has_semidefinite_rhs(self) -> bool:
+        return bool((self.signs > 0).all())
+
+    @cached_property
+    def rhs_norm(self) -> float:
+        return product_norm(self.C, self.signs)
+
+    def residual_by_rank(self, Z: np.ndarray, D: np.ndarray) -> ResidualByRank:
+        return true_residuals(self.A, self.E, self.C, Z, lambda AZ, EZ, C: self.residual_terms(AZ, EZ, C, Z, D))
+
+    def relative_residual(self, Z: np.ndarray, D: np.ndarray) -> float:
+        with np.errstate(all="ignore"):
+            norm = self.residual_by_rank(Z, D)(len(D)) if self.C.size or len(D) else 0.0
+            return norm and float(np.float64(norm) / self.rhs_norm)
+
+    def backward_error(self, Z: np.ndarray, D: np.ndarray, relative_residual: float) -> float:
+        """‖R‖ over the sum of the sizes of the equation's terms."""
+        if not np.isfinite(terms := self.size_of_terms(Z, D)):
+            return np.inf
+        return relative_residual and relative_residual / (1 + terms / self.rhs_norm)
+
+    def with_rows(self, order: np.ndarray) -> Self:
+        """Reordering the rows changes neither X nor the norm of a residual."""
+        assert self.E is not None
+        solver = self._solver_between(lambda B: B[np.argsort(order)], lambda X: X)
+        C = np.asfortranarray(self.C[order])
+        return replace(self, A=self.A[order], E=self.E[order], C=C, shifted_solver=solver)  # type: ignore[index]
 
     def _solver_between(self, before: BlockMap, after: BlockMap) -> ShiftedSolver | None:
         def solver(shift: complex) -> BlockMap:
@@ -87,24 +139,3 @@ class Equation:
             return lambda B: after(solve(before(B)))
 
         return solver if self.shifted_solver else None
-
-
-def scale_entries(X: Any, left: np.ndarray, right: np.ndarray) -> Matrix:
-    """diag(left) X diag(right)."""
-    if not sparse.issparse(X):
-        return X * (left[:, None] * right)
-    factors = np.repeat(left, np.diff(X.indptr)) * right[X.indices]
-    return sparse.csr_array((X.data * factors, X.indices, X.indptr), shape=X.shape)
-
-
-def _guarded_solver(shifted_solver: Any, is_real: bool) -> ShiftedSolver:
-    if not callable(shifted_solver):
-        raise InputError("shifted_solver must be a function from σ to a function that solves (A − σE) X = B")
-
-    def solver(shift: complex) -> BlockMap:
-        solve = shifted_solver(shift)
-        if not callable(solve):
-            raise InputError(f"shifted_solver(σ) must return a function of B, not {type(solve).__name__}")
-        return guarded(solve, "shifted_solver", is_real and not shift.imag)
-
-    return solver

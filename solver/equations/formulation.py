@@ -1,50 +1,24 @@
 """The way from the user's equation to a `System`, and back from its factors to the user's, checked."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..blocks import EPS, frobenius, inner
 from ..clock import Clock
-from ..system.balancing import balancing
+from ..system.balancing import Scaling, balancing
 from ..system.descriptor import reduced
 from ..system.factorization import Factorizer
-from ..system.pencil import CayleyPencil, Pencil
-from ..system.residual import backward_error, true_residuals
-from ..system.structure import aligned
+from ..system.pencil import Pencil
+from ..system.structure import row_order
 from ..system.system import System
+from ..verdict.outcome import Accuracy, Factors, Finding
+from ..verdict.thresholds import UNRESOLVED_VARIANCE
 from .equation import Equation
 
 # No balancing is perfect, and the posed residual has to pass as well.
 _SCALED_MARGIN = 30
 _LOCAL_MARGIN = 1000  # states far from the inputs stay small even in good units
-_UNRESOLVED = 1e-9  # a variance, relative to the largest
-
-
-class Factors(NamedTuple):
-    """X / scale² = Z diag(D) Z* in the user's coordinates. Residuals are relative, and recomputed from Z and D."""
-
-    Z: np.ndarray
-    D: np.ndarray
-    residual: float
-    scaled_residual: float
-    """In the coordinates in which it was solved for."""
-
-    @property
-    def worse_residual(self) -> float:
-        return max(self.residual, self.scaled_residual)
-
-
-class Accuracy(NamedTuple):
-    """Measured in balanced coordinates, whether or not the solve used them."""
-
-    residual: float
-    backward_error: float
-    ignored_spread: float
-    """That of the scaling which the solve did without; 1 if there is none."""
-    may_hide_units: bool
-    """Whether many states are tiny in a model that balancing could not tell from one with convection."""
 
 
 class Formulation:
@@ -54,9 +28,10 @@ class Formulation:
         largest = np.abs(equation.C).max(initial=0)
         self.scale = 1.0 if largest == 0 or 1e-20 < largest < 1e20 else 2.0 ** np.frexp(largest)[1]
         posed = equation if self.scale == 1 else equation.divided(self.scale)
-        self._aligned, self.algebraic = aligned(posed)
+        order, self.algebraic = row_order(posed.A, posed.E)
+        self._aligned = posed if (order == np.arange(posed.n)).all() else posed.with_rows(order)
         self._is_balanced = balance
-        self.scaling = balancing(self._aligned, self.algebraic) if balance else None
+        self.scaling = self._balancing() if balance else None
         if self.scaling or self.algebraic.any():
             posed = self._aligned
         solved = posed.scaled(self.scaling) if self.scaling else posed
@@ -70,11 +45,10 @@ class Formulation:
                 self.C = np.zeros_like(self.C)
             solved = replace(solved, C=self.pencil.embed(self.C))
             posed = self._aligned = replace(posed, C=solved.C / self.scaling.left[:, None]) if self.scaling else solved
-        if equation.discrete:
-            self.pencil, self.C = CayleyPencil(self.pencil), np.sqrt(2) * self.C
+        self.pencil, self.C = equation.in_continuous_time(self.pencil, self.C)
         self.posed, self.solved = posed, solved
-        """With P_l C for C where E is singular."""
-        self.system = System(self.pencil, self.C, clock)
+        """In the user's units and in balanced ones. Where E is singular, both have P_l C for C."""
+        self.system = System(self.pencil, self.C, equation.signs, clock)
         self._is_driven_locally = 2 * np.count_nonzero(self.C.any(axis=1)) < len(self.C)
         self.margin = (_LOCAL_MARGIN if self._is_driven_locally else _SCALED_MARGIN) if self.scaling else 1
         """How far below `tol` a method should aim."""
@@ -83,9 +57,9 @@ class Formulation:
         """From factors on the pencil's states. Trailing columns go as long as the residual stays in `trim_within`."""
         Z, rhs_norm, rank = self.pencil.lift(states), self.solved.rhs_norm, len(D)
         with self._clock.phase(None), np.errstate(all="ignore"):
-            residual_at = true_residuals(self.solved, Z, D)
+            residual_at = self.solved.residual_by_rank(Z, D)
             if (whole := residual_at(rank) / rhs_norm) < trim_within:
-                rank = residual_at.fewest(short_of(trim_within, whole) * rhs_norm)
+                rank = residual_at.fewest(truncation_limit(trim_within, whole) * rhs_norm)
                 Z, D = np.ascontiguousarray(Z[:, :rank]), D[:rank]
             scaled = residual_at(rank) / rhs_norm
         if not self.scaling:
@@ -93,36 +67,51 @@ class Formulation:
         Z, D = principal_axes(Z * self.scaling.right[:, None], D)
         return Factors(Z, D, self.residual(Z, D), scaled)
 
+    def no_factors(self) -> Factors:
+        """X = 0."""
+        residual = 1.0 if self.system.rhs_norm else 0.0
+        return Factors(self.posed.C[:, :0], np.zeros(0), residual, residual)
+
     def states(self, Z: np.ndarray) -> np.ndarray:
         """A factor on the pencil's states, from the user's."""
-        return (Z / self.scaling.right[:, None] if self.scaling else Z)[~self.algebraic]
+        Z = Z / self.scaling.right[:, None] if self.scaling else Z
+        return Z[~self.algebraic] if self.algebraic.any() else Z
 
-    def observed(self, states: np.ndarray) -> np.ndarray:
-        """G* times these states."""
-        assert self.solved.G is not None
-        return inner(self.solved.G, self.pencil.lift(states))
+    def from_states(self, states: np.ndarray) -> np.ndarray:
+        """A factor in the user's coordinates."""
+        Z = self.pencil.lift(states)
+        return Z * self.scaling.right[:, None] if self.scaling else Z
+
+    def check_stability(self, factors: Factors, may_factorize: bool) -> Finding | None:
+        with self.system.aside(), np.errstate(all="ignore"):
+            return self.solved.check_stability(self.system, self.states(factors.Z), factors.D, may_factorize)
 
     def residual(self, Z: np.ndarray, D: np.ndarray) -> float:
         with self._clock.phase(None):
-            return _relative_residual(self.posed, Z, D)
+            return self.posed.relative_residual(Z, D)
 
     def accuracy(self, factors: Factors) -> Accuracy:
         equation, residual, spread = self.solved, factors.scaled_residual, 1.0
-        scaling = self.scaling if self._is_balanced else balancing(self._aligned, self.algebraic)
+        scaling = self.scaling if self._is_balanced else self._balancing()
         Z = factors.Z / scaling.right[:, None] if scaling else factors.Z
         if scaling and not self._is_balanced:
             equation, spread = self._aligned.scaled(scaling), scaling.spread
-            residual = _relative_residual(equation, Z, factors.D)
+            residual = equation.relative_residual(Z, factors.D)
         with np.errstate(all="ignore"):
             return Accuracy(
-                residual, backward_error(equation, Z, factors.D, residual), spread, self._may_hide_units(factors)
+                residual, equation.backward_error(Z, factors.D, residual), spread, self._may_hide_units(factors)
             )
+
+    def _balancing(self) -> Scaling | None:
+        return balancing(self._aligned.rates, self._aligned.E, self._aligned.C, self.algebraic)
 
     def _may_hide_units(self, factors: Factors) -> bool:
         if not self._is_balanced or self.scaling or not self._is_driven_locally or self.pencil.is_hermitian:
             return False
         variances = (np.abs(factors.Z) ** 2 @ np.abs(factors.D))[~self.algebraic]
-        return bool(variances.any() and np.quantile(variances[variances > 0], 0.05) < _UNRESOLVED * variances.max())
+        return bool(
+            variances.any() and np.quantile(variances[variances > 0], 0.05) < UNRESOLVED_VARIANCE * variances.max()
+        )
 
 
 def principal_axes(Z: np.ndarray, D: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -143,12 +132,6 @@ def principal_axes(Z: np.ndarray, D: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.hstack(parts)[:, order], np.concatenate(values)[order]
 
 
-def short_of(goal: float, residual: float) -> float:
+def truncation_limit(goal: float, residual: float) -> float:
     """How high truncation may take `residual`, with a margin for rounding."""
     return residual + 0.9 * (goal - residual)
-
-
-def _relative_residual(equation: Equation, Z: np.ndarray, D: np.ndarray) -> float:
-    with np.errstate(all="ignore"):
-        norm = true_residuals(equation, Z, D)(len(D)) if equation.C.size or len(D) else 0.0
-        return norm and float(np.float64(norm) / equation.rhs_norm)

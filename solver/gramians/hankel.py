@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..api import solution_of
 from ..blocks import EPS, inner
+from ..equations.arguments import equation_of
 from ..equations.equation import Equation
 from ..errors import ConvergenceWarning, InputError
 from ..settings import Settings, check_count, is_finite
@@ -69,9 +70,9 @@ def settled_values(
     check_count("count", count)
     if not (is_finite(rtol) and 0 < rtol < 1):
         raise InputError(f"rtol must lie between 0 and 1, not {rtol!r}")
-    reach = Equation.checked(A, B, E, None, discrete, rhs_name="B")
+    reach = equation_of(A, B, E, discrete=discrete, rhs_name="B")
     outputs = checked_output_matrix(C, reach.n).conj().T
-    observe = Equation.checked(_adjoint(reach.A), outputs, _adjoint(reach.E), None, discrete)
+    observe = equation_of(_adjoint(reach.A), outputs, _adjoint(reach.E), discrete=discrete)
     count = min(count, reach.n)
 
     previous = None
@@ -107,7 +108,7 @@ def _estimate(reach: Equation, observe: Equation, tol: float, count: int) -> _Es
     return _Estimate(
         values,
         noise=EPS * float(np.linalg.norm(inputs, axis=1) @ np.linalg.norm(outputs, axis=1)),
-        is_dense=all(each.space == "dense" for each in gramians),
+        is_dense=all(each.method == "dense" for each in gramians),
         is_at_floor=not any(each.converged for each in gramians),
     )
 
@@ -120,7 +121,7 @@ def _reversed(equation: Equation) -> Equation:
     """The same model with its states in the opposite order."""
     order = np.arange(equation.n)[::-1]
     A, E = (None if X is None else X[order][:, order] for X in (equation.A, equation.E))  # type: ignore[index]
-    return Equation.checked(A, equation.C[order], E, None, equation.discrete)
+    return equation_of(A, equation.C[order], E, discrete=equation.discrete)
 
 
 def _out_of_reach(settled: np.ndarray, rtol: float) -> str:

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from ..blocks import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part, pad
+from ..spaces.basis import Basis
 from ..spaces.relation import Relation
+from ..system.residual import ResidualByRank
 from .kernels import FastKernels, KernelMemory, ThinRhs, defect
 from .modified import ModifiedOperator
 from .schur import LyapunovOperator
 
-__all__ = ["KernelMemory", "ProjectedEquation"]
+__all__ = ["KernelMemory", "ProjectedEquation", "Projector"]
 
 # What a fast kernel may leave of the projected equation, as a share of the large equation's residual.
 _INEXACTNESS = 1e-5
@@ -97,6 +99,17 @@ class ProjectedEquation:
             root = relation.measure(np.eye(len(R)))
         return frobenius(root @ R @ adjoint(root)) / self.rhs_norm
 
+    def residual_by_rank(self, U: np.ndarray, values: np.ndarray) -> ResidualByRank:
+        """Of Y = U diag(values) U* and its truncations, in absolute terms."""
+        relation, count = self.relation, len(values)
+        R = relation.measure(np.hstack([relation.image(U), pad(U, relation.rows), pad(relation.B, relation.rows)]))
+        image, itself, B = np.hsplit(R, [count, 2 * count])
+        return ResidualByRank(image * values, itself, B, self.signs, self._gain(U, values))
+
+    def _gain(self, U: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+        """The factor of a quadratic term, for an equation that has one."""
+        return None
+
     def last_columns(self, M: np.ndarray) -> np.ndarray:
         """Y E_m, as accurately as the trace needs it. Raises LinAlgError if there is no Y."""
         y = self._kernels.last_columns(M, self._rhs)
@@ -144,6 +157,19 @@ class ProjectedEquation:
             operator = LyapunovOperator(self.modified(M))
             self._schur = M.copy(), operator, operator.solve(self.rhs)
         return self._schur[1:]
+
+
+class Projector:
+    """Poses the projected equation at each check of one solve."""
+
+    def __init__(self, rhs_norm: float, kernel: str) -> None:
+        self.rhs_norm, self.kernel = rhs_norm, kernel
+
+    def extend(self, basis: Basis) -> None:
+        """Project any further matrices of the equation on the columns that the basis has gained."""
+
+    def project(self, relation: Relation, signs: np.ndarray, tol: float, memory: KernelMemory) -> ProjectedEquation:
+        return ProjectedEquation(relation, signs, self.rhs_norm, tol, memory, self.kernel)
 
 
 def _symmetrized_norm(X: np.ndarray) -> float:

@@ -1,18 +1,22 @@
 """K Y + Y K* − Y g g* Y + Q = 0 for the stabilising Y: the one with a stable closed loop K − Y g g*."""
 
 from contextlib import suppress
-from typing import NoReturn
+from dataclasses import dataclass, replace
+from typing import NoReturn, Self
 
 import numpy as np
 import scipy.linalg
 
-from ..blocks import EPS, adjoint, dominant_eigenpairs, frobenius, hermitian_part
+from ..blocks import EPS, BlockMap, adjoint, dominant_eigenpairs, frobenius, hermitian_part
 from ..errors import NotApplicable
+from ..spaces.basis import Basis
 from ..spaces.relation import Relation
-from .equation import KernelMemory, ProjectedEquation
+from .dense import DenseEquation, Linearization, by_schur_form
+from .equation import KernelMemory, ProjectedEquation, Projector
 from .schur import LyapunovOperator
 
 _NEWTON_STEPS = 30
+_NEAR_SOLUTION = 1e-3  # a relative change, below which one Schur form serves the remaining Newton steps
 
 
 class ProjectedRiccati(ProjectedEquation):
@@ -62,6 +66,62 @@ class ProjectedRiccati(ProjectedEquation):
 
     def lyapunov(self, M: np.ndarray) -> NoReturn:
         raise NotApplicable("it works with the projected Lyapunov operator, and a Riccati equation is quadratic")
+
+    def _gain(self, U: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return adjoint(U) @ self.g * values[:, None]
+
+
+class RiccatiProjector(Projector):
+    """Keeps G in the coordinates of the stored basis, and starts Newton's method from the last check's Y."""
+
+    def __init__(self, rhs_norm: float, kernel: str, project_G: BlockMap) -> None:
+        """`project_G` takes columns V of the basis to V* G."""
+        super().__init__(rhs_norm, kernel)
+        self._project_G = project_G
+        self._rows: list[np.ndarray] = []
+        self._last: ProjectedRiccati | None = None
+
+    def extend(self, basis: Basis) -> None:
+        self._rows.append(self._project_G(basis.columns(sum(map(len, self._rows)))))
+
+    def project(self, relation: Relation, signs: np.ndarray, tol: float, memory: KernelMemory) -> ProjectedRiccati:
+        guess = self._last.guess if self._last else np.zeros((0, 0))
+        self._last = ProjectedRiccati(relation, np.vstack(self._rows), guess, self.rhs_norm, tol, memory, self.kernel)
+        return self._last
+
+
+@dataclass(frozen=True)
+class DenseRiccati(DenseEquation):
+    G: np.ndarray
+
+    most_corrections = 64
+
+    def in_units(self, units: np.ndarray) -> Self:
+        return replace(super().in_units(units), G=units[:, None] * self.G)
+
+    def defect(self, X: np.ndarray) -> np.ndarray:
+        gain = self.times_E(X) @ self.G
+        return super().defect(X) - gain @ adjoint(gain)
+
+    def first_guess(self, K: np.ndarray, solve_E: BlockMap) -> np.ndarray:
+        """Newton's method needs one that stabilises."""
+        S = solve_E(self.C)
+        with suppress(np.linalg.LinAlgError):
+            X = by_hamiltonian(K, self.G, S @ adjoint(S))
+            if np.linalg.eigvals(self._closed_loop(K, X)).real.max() < 0:
+                return X
+        if np.linalg.eigvals(K).real.max() < 0:
+            return np.zeros(K.shape, S.dtype)
+        raise np.linalg.LinAlgError("there is no stabilising solution")
+
+    def linearized(self, K: np.ndarray, X: np.ndarray, solve_E: BlockMap) -> Linearization:
+        return by_schur_form(self._closed_loop(K, X), solve_E)
+
+    def outdates_linearization(self, relative_change: float) -> bool:
+        return relative_change > _NEAR_SOLUTION
+
+    def _closed_loop(self, K: np.ndarray, X: np.ndarray) -> np.ndarray:
+        return K - X @ self.G @ adjoint(self.G)
 
 
 def by_hamiltonian(K: np.ndarray, g: np.ndarray, Q: np.ndarray) -> np.ndarray:

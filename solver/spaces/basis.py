@@ -79,7 +79,7 @@ class Basis:
         self._metric = self._gram(weigh, self._metric)
         return self._metric
 
-    def straightener(self) -> np.ndarray:
+    def reorthogonalizer(self) -> np.ndarray:
         """The triangular T for which basis·T is orthonormal, to mend a basis that is only nearly so."""
         return np.linalg.inv(adjoint(np.linalg.cholesky(self._gram(self.system.mass.weigh, self._metric[:0, :0]))))
 

@@ -56,6 +56,10 @@ class Space:
     def is_invariant(self) -> bool:
         return self._krylov.next_width == 0
 
+    @property
+    def has_poles(self) -> bool:
+        return self._poles is not None
+
     def fits(self, blocks: int = 1) -> bool:
         """Whether the basis has room for this many more blocks."""
         limit = self._settings.mem_max
@@ -67,9 +71,8 @@ class Space:
     @property
     def can_afford_factorization(self) -> bool:
         """Whether one more would add little to what the solve has cost."""
-        has_poles = self._poles is not None
         return self._system.pencil.can_shift and (
-            has_poles or self.costs.dwarf_factorization(self._polynomial_steps, self.block_size)
+            self.has_poles or self.costs.dwarf_factorization(self._polynomial_steps, self.block_size)
         )
 
     def check_interval(self) -> float:

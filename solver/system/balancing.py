@@ -6,15 +6,14 @@ Scales are handled as natural logarithms.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import LinearOperator, splu
 
-from ..equations.equation import Equation, Scaling, scale_entries
-from .pencil import combination
+from .inputs import Matrix, Operator
 
 # Without scaling, a state that is s times smaller than the largest has a relative error of about tol·s².
 _HARMLESS_SPREAD = 32.0
@@ -23,24 +22,40 @@ _SETTLED_IMBALANCE = 1.2
 _WIDEST = math.log(1e120)  # squares of the scales must not overflow
 
 
-def balancing(equation: Equation, algebraic: np.ndarray) -> Scaling | None:
+class Scaling(NamedTuple):
+    """Diagonal L and T: the scaled model is L A T, L E T and L C, and X = T X_scaled T."""
+
+    left: np.ndarray
+    right: np.ndarray
+    spread: float
+    """The ratio of the largest scale to the smallest."""
+
+
+def scale_entries(X: Any, left: np.ndarray, right: np.ndarray) -> Matrix:
+    """diag(left) X diag(right)."""
+    if not sparse.issparse(X):
+        return X * (left[:, None] * right)
+    factors = np.repeat(left, np.diff(X.indptr)) * right[X.indices]
+    return sparse.csr_array((X.data * factors, X.indices, X.indptr), shape=X.shape)
+
+
+def balancing(A: Operator, E: Matrix | None, C: np.ndarray, algebraic: np.ndarray) -> Scaling | None:
     """None if the model is well scaled as it is, or has no entries to go by. Row i must belong to state i."""
-    if isinstance(equation.A, LinearOperator) or not equation.C.any():
+    if isinstance(A, LinearOperator) or not C.any():
         return None
-    A = abs(combination(equation.A, equation.E, -1) if equation.discrete else equation.A)
-    E = None if equation.E is None else abs(equation.E)
-    inputs = np.abs(equation.C).max(axis=1)
+    A, E = abs(A), None if E is None else abs(E)
+    inputs = np.abs(C).max(axis=1)
     is_even = _is_even(A, E, algebraic)
     if is_even and not _is_graded(inputs) and _is_irreducible(A):
         return None
-    masses = np.ones(equation.n) if E is None else _masses(A, E, algebraic)
+    masses = np.ones(len(C)) if E is None else _masses(A, E, algebraic)
     rates = _rates(A, E, masses)
     count, parts = connected_components(rates, connection="strong")
     with np.errstate(all="ignore"):
         inside = _inside_parts(rates, parts, inputs / masses, is_even)
-        states = inside if inside is not None else np.zeros(equation.n)
+        states = inside if inside is not None else np.zeros(len(C))
         # An even model keeps the scale of its rows too, as a graded E alone does no harm.
-        rows = np.ones(equation.n) if inside is None else masses
+        rows = np.ones(len(C)) if inside is None else masses
         if count > 1:
             states = states + _between_parts(_similar(rates, states), parts, inputs / rows / np.exp(states))[parts]
     states = np.maximum(states - states[~algebraic].max(), -_WIDEST).clip(max=_WIDEST)

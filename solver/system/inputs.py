@@ -32,6 +32,28 @@ def checked_block(X: Any, name: str, n: int) -> np.ndarray:
     return X[:, None] if X.ndim == 1 else _dense(X)
 
 
+def checked_core(S: Any, width: int) -> np.ndarray:
+    """The Hermitian S of C S C*. A vector stands for its diagonal."""
+    S = np.atleast_1d(_dense(_matrix(S, "S")))
+    if S.shape not in ((width,), (width, width)):
+        raise InputError(f"S must be {width} × {width}, as C has that many columns, but has shape {S.shape}")
+    S = np.diag(S) if S.ndim == 1 else S
+    if np.abs(S - S.conj().T).max(initial=0) > 1e-10 * np.abs(S).max(initial=0):
+        raise InputError("S must be Hermitian")
+    return (S + S.conj().T) / 2
+
+
+def checked_factors(given: Any, name: str, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Z and D, from a solution or a pair."""
+    pair = (given.Z, given.D) if hasattr(given, "Z") and hasattr(given, "D") else given
+    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        raise InputError(f"{name} must be a Solution or a pair (Z, D), not {type(given).__name__}")
+    Z, D = checked_block(pair[0], f"the Z of {name}", n), _dense(_matrix(pair[1], f"the D of {name}"))
+    if D.shape != (Z.shape[1],) or D.imag.any():
+        raise InputError(f"the D of {name} must be {Z.shape[1]} real numbers, one for each column of Z")
+    return Z, D.real
+
+
 def checked_output_matrix(C: Any, n: int) -> np.ndarray:
     """Dense, with n columns."""
     C = _matrix(C, "C")

@@ -1,19 +1,23 @@
 """The pair (A, E) on which the iteration runs: in continuous time, and with a nonsingular E."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, BlockMap
-from ..equations.equation import ShiftedSolver
 from ..errors import InputError
 from .backends.backend import Speeds
 from .factorization import Factorizer
 from .forecast import Forecast
 from .inputs import Matrix, Operator
 from .products import are_real, as_operator, is_hermitian_on, multiply, random_probes
+
+ShiftedSolver = Callable[[Any], BlockMap]
+"""From σ to a function that solves (A − σE) X = B."""
 
 
 class Pencil:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -10,62 +10,66 @@ import scipy.linalg
 from scipy import sparse
 
 from ..blocks import EPS, adjoint, frobenius, inner, pad, squared_lengths
-from ..equations.equation import Equation
-from .products import multiply, norm_estimate
+from .inputs import Matrix, Operator
+from .products import multiply
 
 _GRAM_FROM = 24  # columns
 
 
 class ResidualByRank:
-    """‖R‖_F for the leading k terms of Z diag(D) Z*, from any R with the Gram matrix of [A Z, E Z, C]."""
+    """‖L R* + R L* − (R gain)(R gain)* + C diag(signs) C*‖_F, with only the leading columns of L and R."""
 
-    def __init__(self, R: np.ndarray, D: np.ndarray, g: np.ndarray | None = None, discrete: bool = False) -> None:
-        """`g` is Z* G, for a Riccati equation."""
-        count = len(D)
-        AZ, EZ, C = R[:, :count], R[:, count : 2 * count], R[:, 2 * count :]
-        self._AZ: np.ndarray = (AZ - EZ) * (D / 2) if discrete else AZ * D
-        self._EZ: np.ndarray = AZ + EZ if discrete else EZ
-        self._gain = np.zeros((count, 0)) if g is None else g * D[:, None]
-        self._rhs = C @ adjoint(C)
+    def __init__(
+        self, L: np.ndarray, R: np.ndarray, C: np.ndarray, signs: np.ndarray, gain: np.ndarray | None = None
+    ) -> None:
+        self._L, self._R = L, R
+        self._gain = np.zeros((L.shape[1], 0)) if gain is None else gain
+        self._rhs = (C * signs) @ adjoint(C)
 
     def __call__(self, rank: int) -> float:
-        half = self._AZ[:, :rank] @ adjoint(self._EZ[:, :rank])
-        feedback = self._EZ[:, :rank] @ self._gain[:rank]
+        half = self._L[:, :rank] @ adjoint(self._R[:, :rank])
+        feedback = self._R[:, :rank] @ self._gain[:rank]
         norm = frobenius(half + adjoint(half) + self._rhs - feedback @ adjoint(feedback))
         return math.inf if math.isnan(norm) else norm
 
     def fewest(self, allowed: float) -> int:
         """A rank whose residual is at most `allowed` where that of one less is not; all if there is none."""
-        return bisect_left(range(self._AZ.shape[1]), True, key=lambda rank: self(rank) <= allowed)
+        return bisect_left(range(self._L.shape[1]), True, key=lambda rank: self(rank) <= allowed)
 
 
-def true_residuals(equation: Equation, Z: np.ndarray, D: np.ndarray) -> ResidualByRank:
-    g = None if equation.G is None else inner(Z, equation.G)
-    columns = _Columns(equation, Z)
-    if len(D) >= _GRAM_FROM and equation.n >= 8 * columns.width:
+def true_residuals(
+    A: Operator,
+    E: Matrix | None,
+    C: np.ndarray,
+    Z: np.ndarray,
+    terms: Callable[[np.ndarray, np.ndarray, np.ndarray], ResidualByRank],
+) -> ResidualByRank:
+    """`terms` gets small blocks with the inner products of A Z, E Z and C, and combines them as the equation does."""
+    columns, count = _Columns(A, E, C, Z), Z.shape[1]
+    if count >= _GRAM_FROM and len(Z) >= 8 * columns.width:
         with suppress(np.linalg.LinAlgError):
-            R, condition = _by_gram_matrices(columns, len(D))
-            residual_at = ResidualByRank(R, D, g, equation.discrete)
-            if residual_at(len(D)) > 1e3 * EPS * condition * equation.rhs_norm:
+            R, condition = _by_gram_matrices(columns, count)
+            residual_at = terms(*np.hsplit(R, [count, 2 * count]))
+            if residual_at(count) > 1e3 * EPS * condition * frobenius(inner(C, C)):  # well above its rounding errors
                 return residual_at
-    return ResidualByRank(_by_householder(columns), D, g, equation.discrete)
+    return terms(*np.hsplit(_by_householder(columns), [count, 2 * count]))
 
 
 class _Columns:
     """A Z, E Z and C in slices of rows, so that they need little memory."""
 
-    def __init__(self, equation: Equation, Z: np.ndarray) -> None:
-        self.width, self.dtype = 2 * Z.shape[1] + equation.C.shape[1], np.result_type(equation.C, Z)
-        self._equation, self._Z = equation, np.ascontiguousarray(Z)
-        self._AZ = None if sparse.issparse(equation.A) else multiply(equation.A, self._Z)
+    def __init__(self, A: Operator, E: Matrix | None, C: np.ndarray, Z: np.ndarray) -> None:
+        self.width, self.dtype = 2 * Z.shape[1] + C.shape[1], np.result_type(C, Z)
+        self._A, self._E, self._C, self._Z = A, E, C, np.ascontiguousarray(Z)
+        self._AZ = None if sparse.issparse(A) else multiply(A, self._Z)
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        equation, Z = self._equation, self._Z
-        height = max(4 * self.width, min(2**18 // self.width, equation.n // 16))
-        for top in range(0, equation.n, height):
+        Z = self._Z
+        height = max(4 * self.width, min(2**18 // self.width, len(Z) // 16))
+        for top in range(0, len(Z), height):
             rows = slice(top, top + height)
-            AZ = equation.A[rows] @ Z if self._AZ is None else self._AZ[rows]  # type: ignore[index]
-            yield AZ, Z[rows] if equation.E is None else equation.E[rows] @ Z, equation.C[rows]
+            AZ = self._A[rows] @ Z if self._AZ is None else self._AZ[rows]  # type: ignore[index]
+            yield AZ, Z[rows] if self._E is None else self._E[rows] @ Z, self._C[rows]
 
 
 def _by_householder(columns: _Columns) -> np.ndarray:
@@ -111,17 +115,7 @@ def _root(gram: np.ndarray) -> tuple[np.ndarray, float]:
     return adjoint(vectors * np.sqrt(values.clip(min=0))) * lengths, float(condition)
 
 
-def backward_error(equation: Equation, Z: np.ndarray, D: np.ndarray, residual: float) -> float:
-    """‖R‖ over the sum of the sizes of the equation's terms. `residual` is the relative one."""
-    A, E = norm_estimate(equation.A), norm_estimate(equation.E)
-    terms = (A * A + E * E if equation.discrete else 2 * A * E) * _norm(Z, D)
-    if equation.G is not None:
-        terms += (E * frobenius(Z @ (inner(Z, equation.G) * D[:, None]))) ** 2
-    error = residual and residual / (1 + terms / equation.rhs_norm)
-    return error if math.isfinite(terms) else math.inf
-
-
-def _norm(Z: np.ndarray, D: np.ndarray) -> float:
+def hermitian_norm(Z: np.ndarray, D: np.ndarray) -> float:
     """‖Z diag(D) Z*‖_F, taking all but the heaviest columns as orthogonal."""
     sizes = np.abs(D) * squared_lengths(Z)
     if not sizes.any():

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching, min_weight_full_bipartite_matching
 from scipy.sparse.linalg import LinearOperator
 
-from ..equations.equation import Equation
 from ..errors import InputError
+from .inputs import Matrix, Operator
 
 _WEIGHTED_MATCHING_UP_TO = 5000  # it can take quadratic time
 
@@ -18,35 +18,34 @@ def unsupported(finding: str) -> InputError:
     )
 
 
-def aligned(equation: Equation) -> tuple[Equation, np.ndarray]:
-    """The equation with row i belonging to state i, and a mask of the states whose derivative does not occur."""
-    E = equation.E
+def row_order(A: Operator, E: Matrix | None) -> tuple[np.ndarray, np.ndarray]:
+    """The order in which row i belongs to state i, and a mask of the states whose derivative does not occur."""
+    order = np.arange(A.shape[0])
     if E is None or E.diagonal().all():
-        return equation, np.zeros(equation.n, bool)
+        return order, np.zeros(len(order), bool)
     size = _magnitudes(E)
     constraints, algebraic = size.sum(axis=1) == 0, size.sum(axis=0) == 0
-    if isinstance(equation.A, LinearOperator):
+    if isinstance(A, LinearOperator):
         if constraints.any() or algebraic.any():
             raise InputError("E is singular, which needs A as a matrix, not as a LinearOperator")
-        return equation, algebraic
+        return order, algebraic
     if constraints.sum() != algebraic.sum():
         raise unsupported(f"it has {constraints.sum()} zero rows but {algebraic.sum()} zero columns")
     if algebraic.all():
         raise InputError("E is zero, so the model has no dynamics and no Gramian")
-    order = np.arange(equation.n)
     rows = np.flatnonzero(~constraints)
     pivots = _pivot_rows(size[rows][:, ~algebraic])
     if pivots is None:
         raise unsupported("it stays singular without its zero rows and columns")
     order[~algebraic] = rows[pivots]
     if algebraic.any():
-        A, rows = _magnitudes(equation.A), np.flatnonzero(constraints)
-        block = A[rows][:, algebraic]
+        couplings, rows = _magnitudes(A), np.flatnonzero(constraints)
+        block = couplings[rows][:, algebraic]
         if not block.nnz:
-            block = A[rows][:, ~algebraic] @ A[order[~algebraic]][:, algebraic]
+            block = couplings[rows][:, ~algebraic] @ couplings[order[~algebraic]][:, algebraic]
         pivots = _pivot_rows(block)
         order[algebraic] = rows if pivots is None else rows[pivots]
-    return (equation if (order == np.arange(equation.n)).all() else equation.with_rows(order)), algebraic
+    return order, algebraic
 
 
 def _magnitudes(X: object) -> sparse.csr_array:

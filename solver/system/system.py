@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..blocks import EPS, BlockMap, frobenius, inner
+from ..blocks import EPS, BlockMap, frobenius, product_norm
 from ..clock import Clock
 from .mass import DefiniteMass, GeneralMass, NoMass
 from .pencil import Pencil
@@ -19,11 +19,12 @@ class SingularMass(Exception):
 
 
 class System:
-    def __init__(self, pencil: Pencil, C: np.ndarray, clock: Clock) -> None:
-        self.pencil, self.C, self.n = pencil, np.asfortranarray(C), len(C)
+    def __init__(self, pencil: Pencil, C: np.ndarray, signs: np.ndarray, clock: Clock) -> None:
+        """The constant term is C diag(signs) C*."""
+        self.pencil, self.C, self.signs, self.n = pencil, np.asfortranarray(C), signs, len(C)
         self.dtype: np.dtype = C.dtype
         self.is_real = C.dtype.kind != "c"
-        self.rhs_norm = frobenius(inner(self.C, self.C))
+        self.rhs_norm = product_norm(self.C, signs)
         self.applications = self.solves = self.factorizations = 0
         self._clock = clock
 

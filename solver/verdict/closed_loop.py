@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..blocks import BlockMap, adjoint, frobenius, times
-from ..equations.formulation import Factors, Formulation
 from ..system.mass import GeneralMass
 from ..system.pencil import Pencil
 from ..system.products import as_operator, norm_estimate
+from ..system.system import System
 from .eigenvalues import ritz_values
 from .outcome import Finding, Spectrum
 
@@ -22,13 +22,14 @@ _SOLVES = 1000
 _TIME_STEPS = 5000
 
 
-def examine(formulation: Formulation, factors: Factors, may_factorize: bool) -> Finding | None:
+def check_closed_loop(
+    system: System, times_G_adjoint: BlockMap, states: np.ndarray, D: np.ndarray, may_factorize: bool
+) -> Finding | None:
     """None if the closed loop A − E X G G* is shown to be stable."""
-    system, D = formulation.system, factors.D
     is_semidefinite = D.min(initial=0) >= -1e-6 * D.max(initial=0)
-    if is_semidefinite and (_is_dominant(system.pencil) or (may_factorize and _is_dissipative(formulation))):
+    if is_semidefinite and (_is_dominant(system.pencil) or (may_factorize and _is_dissipative(system))):
         return None  # for a stable A, the semidefinite solution is the stabilising one
-    loop = _ClosedLoop(formulation, factors)
+    loop = _ClosedLoop(system, times_G_adjoint, states, D)
     if system.n > _EIGENVALUES_FIRST_UP_TO:
         is_stable = loop.by_cayley_transforms() if may_factorize else loop.by_time_steps()
         if is_stable:
@@ -45,15 +46,16 @@ class _ClosedLoop:
     If next to nothing is left of them, an unstable mode would have shown with probability 1 − 1e-6.
     """
 
-    def __init__(self, formulation: Formulation, factors: Factors) -> None:
-        self._formulation, self._system = formulation, formulation.system
-        self._Z = formulation.states(factors.Z)
-        self._gain = self._Z @ (adjoint(formulation.observed(self._Z)) * factors.D[:, None])
-        self._probes = formulation.pencil.restrict(np.random.default_rng(0).standard_normal((formulation.solved.n, 3)))
+    def __init__(self, system: System, times_G_adjoint: BlockMap, states: np.ndarray, D: np.ndarray) -> None:
+        self._system, self._times_G_adjoint, self._Z = system, times_G_adjoint, states
+        self._gain = states @ (adjoint(times_G_adjoint(states)) * D[:, None])
+        """X G."""
+        pencil = system.pencil
+        self._probes = pencil.restrict(np.random.default_rng(0).standard_normal((pencil.whole.n, 3)))
 
     def apply(self, V: np.ndarray) -> np.ndarray:
         mass = self._system.mass
-        return self._system.apply(V) - mass.from_states(times(self._gain, self._formulation.observed(mass.states(V))))
+        return self._system.apply(V) - mass.from_states(times(self._gain, self._times_G_adjoint(mass.states(V))))
 
     def by_cayley_transforms(self) -> bool | None:
         """None if the vectors neither vanish nor blow up."""
@@ -79,17 +81,13 @@ class _ClosedLoop:
 
     def _cayley(self, pole: float) -> BlockMap:
         """Solves with the closed loop come from those with A − σE, by Woodbury's identity."""
-        solve, observed, times_E = (
-            self._system.shifted_solver(pole),
-            self._formulation.observed,
-            self._system.pencil.times_E,
-        )
+        solve, times_E = self._system.shifted_solver(pole), self._system.pencil.times_E
         solved = solve(times_E(self._gain))
-        mix = solved @ np.linalg.inv(np.eye(solved.shape[1]) - observed(solved))
+        mix = solved @ np.linalg.inv(np.eye(solved.shape[1]) - self._times_G_adjoint(solved))
 
         def transform(W: np.ndarray) -> np.ndarray:
             V = solve(W)
-            return W + 2 * pole * times_E(V + times(mix, observed(V)))
+            return W + 2 * pole * times_E(V + times(mix, self._times_G_adjoint(V)))
 
         return transform
 
@@ -123,8 +121,8 @@ def _margins(X: sparse.csr_array) -> np.ndarray:
     return (diagonal.real + np.abs(diagonal) - sizes) / np.where(sizes > 0, sizes, 1) + 1e-14
 
 
-def _is_dissipative(formulation: Formulation) -> bool:
-    A, pencil = formulation.pencil.A, formulation.pencil
-    if not (sparse.issparse(A) or isinstance(A, np.ndarray)) or isinstance(formulation.system.mass, GeneralMass):
+def _is_dissipative(system: System) -> bool:
+    A, pencil = system.pencil.A, system.pencil
+    if not (sparse.issparse(A) or isinstance(A, np.ndarray)) or isinstance(system.mass, GeneralMass):
         return False
     return pencil.factorizer.definite(-A if pencil.is_hermitian else -(A + A.conj().T)) is not None

@@ -4,10 +4,8 @@ value counts only once inverse iteration has confirmed it. All values are those 
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, frobenius, inner
-from ..equations.formulation import Factors, Formulation
 from ..system.system import System
 from .outcome import Finding, Spectrum
 
@@ -17,7 +15,7 @@ _SUSPECT_DAMPING = 1e-2
 _SUSPECT_SIZE = 1e-5  # relative to the largest eigenvalue
 
 
-def among(eigenvalues: np.ndarray, discrete: bool, *, is_solved: bool, is_singular: bool) -> Finding | None:
+def judge_spectrum(eigenvalues: np.ndarray, discrete: bool, *, is_solved: bool, is_singular: bool) -> Finding | None:
     """From all eigenvalues. If the equation was solved accurately, even the tiniest real part is no rounding error."""
     hint = suggests_other_time(eigenvalues, discrete)
     gaps = np.array([np.abs(eigenvalues + value.conjugate()).min() for value in eigenvalues])
@@ -64,7 +62,7 @@ class AxisWatch:
             frequency = ritz[np.argmin(damping)].imag
             shifts.append(1e-7 * abs(frequency) + 1j * frequency)
         for shift in shifts:
-            for value in nearest(system, shift, 1e-11 if shift.imag else 1e-5):
+            for value in eigenvalues_near(system, shift, 1e-11 if shift.imag else 1e-5):
                 if abs(value) <= 10 * EPS * norm:
                     return Finding(Spectrum.SINGULAR)
                 if abs(value.real) <= _UNDAMPED * abs(value):
@@ -72,28 +70,22 @@ class AxisWatch:
         return None
 
 
-def is_singular_to_rounding(system: System) -> bool:
-    """In a stiff model, such as a free beam, rounding moves the eigenvalue 0 as far out as the slowest true modes."""
-    A = system.pencil.A
-    with system.aside():
-        return not isinstance(A, LinearOperator) and system.pencil.factorizer.nonsingular(A) is None
-
-
-def behind_signs(formulation: Formulation, factors: Factors, may_factorize: bool) -> Finding | None:
-    """Why X has negative eigenvalues, if it has."""
-    system, D, discrete = formulation.system, factors.D, formulation.posed.discrete
-    if (D >= 0).all() or not np.isfinite(factors.Z).all():
+def explain_negative_part(
+    system: System, states: np.ndarray, D: np.ndarray, discrete: bool, may_factorize: bool
+) -> Finding | None:
+    """If X has negative eigenvalues, look for the unstable eigenvalue of A that causes them."""
+    if (D >= 0).all() or not np.isfinite(states).all():
         return None
     if (D < 0).all() and not discrete and system.radius > 2:
         return Finding(Spectrum.ANTI_STABLE)
-    ritz = ritz_values(system, formulation.states(factors.Z))
+    ritz = ritz_values(system, states)
     hint, unstable = suggests_other_time(ritz, discrete) and (discrete or system.radius < 2), ritz.real > 0
     is_mostly_unstable = unstable.mean() > 0.5 and D[0] < 0
     suspects = ritz[unstable != is_mostly_unstable]
     if len(suspects) and system.hermitian:  # whose Ritz values lie inside the spectrum
         return Finding(Spectrum.UNSTABLE, complex(ritz.max()), hint)
     for suspect in sorted(suspects, key=lambda value: -abs(value.real))[: 3 * may_factorize]:
-        found = nearest(system, complex(suspect) * (1 + 1e-6))
+        found = eigenvalues_near(system, complex(suspect) * (1 + 1e-6))
         if len(found := found[(found.real > 0) != is_mostly_unstable]):
             values = ritz if is_mostly_unstable else found
             return Finding(Spectrum.UNSTABLE, complex(values[np.argmax(values.real)]), hint)
@@ -109,7 +101,7 @@ def ritz_values(system: System, states: np.ndarray) -> np.ndarray:
     return values.real if system.hermitian else values
 
 
-def nearest(system: System, shift: complex, accuracy: float = 1e-11) -> np.ndarray:
+def eigenvalues_near(system: System, shift: complex, accuracy: float = 1e-11) -> np.ndarray:
     """The eigenvalues near `shift` that C reaches, as far as Arnoldi's method on the resolvent settles on them."""
     try:
         resolvent = system.resolvent(shift)

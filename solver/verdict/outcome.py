@@ -1,4 +1,4 @@
-"""How a method ended, in codes and numbers. The verdict puts that into words."""
+"""How a method ended, in codes and numbers. `wording.py` makes a status and a message of that."""
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -6,8 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..equations.formulation import Factors
+from ..settings import Settings
 from ..solution import Status, Step
+
+
+class Factors(NamedTuple):
+    """X / scale² = Z diag(D) Z* in the user's coordinates. Residuals are relative, and recomputed from Z and D."""
+
+    Z: np.ndarray
+    D: np.ndarray
+    residual: float
+    scaled_residual: float
+    """In the coordinates in which it was solved for."""
+
+    @property
+    def worse_residual(self) -> float:
+        return max(self.residual, self.scaled_residual)
+
+
+class Accuracy(NamedTuple):
+    """Measured in balanced coordinates, whether or not the solve used them."""
+
+    residual: float
+    backward_error: float
+    ignored_spread: float
+    """That of the scaling which the solve did without; 1 if there is none."""
+    may_hide_units: bool
+    """Whether many states are tiny in a model that balancing could not tell from one with convection."""
 
 
 class Ending(NamedTuple):
@@ -15,11 +40,19 @@ class Ending(NamedTuple):
     reason: str = ""
     by_rounding: bool = False
     """The method could do no more. Whether its answer is good or garbage is for the verdict to say."""
+    by_caller: bool = False
+    """The caller's own callback or limit ended it."""
 
 
 CONVERGED = Ending("converged")
-GAVE_UP = Ending("stagnated", "another method looked more promising")
+GAVE_UP = Ending("stagnated", "it makes no progress; name a space to persist")
+STOPPED = Ending("stopped", "the callback stopped it", by_caller=True)
 AT_ROUNDING = Ending("stagnated", by_rounding=True)
+
+
+def step_limit_reached(settings: Settings) -> Ending:
+    reason = f"it reached the limit of {settings.step_limit} steps; raise max_iter"
+    return Ending("max_iter", reason, by_caller=settings.max_iter is not None)
 
 
 class Spectrum(Enum):
@@ -46,18 +79,45 @@ class Finding(NamedTuple):
     def leaves_no_solution(self) -> bool:
         return self.kind in (Spectrum.SINGULAR, Spectrum.ON_AXIS, Spectrum.MIRRORED, Spectrum.NOT_STABILIZABLE)
 
+    @property
+    def refutes_answer(self) -> bool:
+        """Whether it shows that these factors are not the solution that was asked for."""
+        return self.kind in (Spectrum.INDEFINITE, Spectrum.NOT_STABILIZED)
+
+    @property
+    def concerns_model(self) -> bool:
+        """Whether it holds for any method's answer."""
+        return self.leaves_no_solution or self.kind in (Spectrum.UNSTABLE, Spectrum.ANTI_STABLE)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
+    method: str
+    space: str
     factors: Factors
     estimate: float
     ending: Ending
-    space: str
+    is_direct: bool = False
+    """Whether all of X was computed, and with it all eigenvalues and a measured `error`."""
+    used_poles: bool = False
     finding: Finding | None = None
     error: float | None = None
     """An estimate of X's relative error, where the method has one."""
-    iterations: int = 0
-    cycles: int = 0
+    step_of_factors: int | None = None
+    """Where they need not be those of the last step; 0 if no step gave any."""
     steps: list[Step] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     diagnostics: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def iterations(self) -> int:
+        return self.steps[-1].iteration if self.steps else 0
+
+    @property
+    def cycles(self) -> int:
+        return self.steps[-1].cycle if self.steps else 0
+
+    @property
+    def inaccuracy(self) -> float:
+        """The method's estimate of the error, or else the balanced residual."""
+        return self.factors.scaled_residual if self.error is None else self.error

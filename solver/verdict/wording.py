@@ -3,12 +3,10 @@
 import math
 from collections import Counter
 
-from ..equations.formulation import Accuracy
 from ..solution import Status
-from .outcome import Finding, Outcome, Spectrum
+from .outcome import Accuracy, Finding, Outcome, Spectrum
+from .thresholds import ROUNDING_LEVEL, UNRESOLVED_VARIANCE, USABLE
 
-_AT_ROUNDING = 1e-13  # a backward error
-_OF_USE = 1e-2  # a balanced residual, or an estimate of the relative error
 _PLAINLY_BAD_SPREAD = 1e3
 
 
@@ -16,9 +14,12 @@ def status_and_message(outcome: Outcome, accuracy: Accuracy, tol: float, discret
     status, reason = _status(outcome, accuracy, tol)
     notes = []
     if status != "converged":
-        residual = outcome.factors.residual
-        ended = f"ended at residual {residual:.2e}" + f", above tol={tol:g}" * (not residual <= tol)
+        ended = f"ended at residual {outcome.factors.residual:.2e}"
+        if not outcome.factors.residual <= tol:
+            ended += f", above tol={tol:g}"
         notes.append(f"{ended}: {reason}" if reason else ended)
+        if outcome.step_of_factors and outcome.step_of_factors != outcome.iterations:
+            notes.append(f"the factors are those of step {outcome.step_of_factors}, which had the lowest residual")
     if outcome.finding:
         notes.append(_about_spectrum(outcome.finding, discrete, status == "converged"))
     spread = accuracy.ignored_spread
@@ -27,53 +28,57 @@ def status_and_message(outcome: Outcome, accuracy: Accuracy, tol: float, discret
             f"the model is badly scaled, by a factor of {spread:.0e}, so X may be wrong in its small states (the "
             f"balanced residual is {accuracy.residual:.1e}); balance=True rescales it"
         )
-    if accuracy.may_hide_units and outcome.space != "dense":
+    if accuracy.may_hide_units and not outcome.is_direct:
         notes.append(
-            "many states have a variance below 1e-9 of the largest, and X is not accurate in them; "
-            "if they matter, give them smaller units or lower tol"
+            f"many states have a variance below 1e{math.log10(UNRESOLVED_VARIANCE):.0f} of the largest, "
+            "and X is not accurate in them; if they matter, give them smaller units or lower tol"
         )
     notes += [f"{caveat} (at {count} of the checks)" for caveat, count in Counter(outcome.caveats).items()]
     return status, "; ".join(filter(None, notes))
 
 
-def is_good(outcome: Outcome, accuracy: Accuracy) -> bool:
+def is_exact_to_rounding(outcome: Outcome, accuracy: Accuracy) -> bool:
     """Whether the answer is as good as floating point allows, and that is good enough to use."""
     return (
-        accuracy.backward_error <= _AT_ROUNDING
-        and (outcome.error or min(accuracy.residual, outcome.factors.residual)) <= _OF_USE
+        accuracy.backward_error <= ROUNDING_LEVEL
+        and (outcome.error or min(accuracy.residual, outcome.factors.residual)) <= USABLE
     )
 
 
-def _is_of_use(outcome: Outcome, accuracy: Accuracy) -> bool:
+def _is_usable(outcome: Outcome, accuracy: Accuracy) -> bool:
     if outcome.error is not None:
-        return outcome.error <= _OF_USE
+        return outcome.error <= USABLE
     # The posed residual counts only where a small backward error shows that it overlooks no small states.
-    return accuracy.residual <= _OF_USE or (accuracy.backward_error <= _AT_ROUNDING and outcome.factors.residual < 1)
+    return accuracy.residual <= USABLE or (accuracy.backward_error <= ROUNDING_LEVEL and outcome.factors.residual < 1)
 
 
 def _status(outcome: Outcome, accuracy: Accuracy, tol: float) -> tuple[Status, str]:
     factors, ending, finding = outcome.factors, outcome.ending, outcome.finding
-    is_refuted = outcome.error is not None and not outcome.error <= max(_OF_USE, tol)
+    is_refuted = outcome.error is not None and not outcome.error <= max(USABLE, tol)
     if finding and finding.kind is Spectrum.NOT_STABILIZED:
         return "unusable", ""
-    if factors.residual <= tol and not is_refuted and (factors.scaled_residual <= tol or is_good(outcome, accuracy)):
+    if (
+        factors.residual <= tol
+        and not is_refuted
+        and (factors.scaled_residual <= tol or is_exact_to_rounding(outcome, accuracy))
+    ):
         return "converged", ""
     if finding and finding.leaves_no_solution:
         return "breakdown", ""
     if not ending.by_rounding:
         return ending.status, ending.reason
     error = f"backward error {accuracy.backward_error:.1e}"
-    if is_good(outcome, accuracy):
+    if is_exact_to_rounding(outcome, accuracy):
         return "stagnated", (
             f"the answer is as good as floating point allows ({error}), and rounding alone leaves that residual; "
             "use it, and raise tol to silence this"
         )
-    if _is_of_use(outcome, accuracy):
+    if _is_usable(outcome, accuracy):
         return "stagnated", (
             f"rounding errors of the method hold the residual there ({error}); "
             "the answer is a rough one, so accept it with a larger tol or try another space"
         )
-    if outcome.space != "dense":
+    if not outcome.is_direct:
         advice = "try the defaults, which balance the model and can solve densely, or another space"
     else:
         advice = "the equation is too ill-conditioned for double precision, so try a better conditioned realisation"
@@ -81,6 +86,8 @@ def _status(outcome: Outcome, accuracy: Accuracy, tol: float) -> tuple[Status, s
 
 
 def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
+    if finding.kind is Spectrum.ANTI_STABLE and not (discrete or finding.suggests_other_time):
+        return ""  # many collections store −A, and the negative D shows it
     value = _number(_discrete_eigenvalue(finding.eigenvalue) if discrete else finding.eigenvalue)
     boundary, beyond = ("unit circle", "outside") if discrete else ("imaginary axis", "right of")
     remedy = "scale A down" if discrete else "shift A to A − σE"
@@ -99,8 +106,7 @@ def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
         Spectrum.ON_AXIS: f"A has an eigenvalue on the {boundary} ({value}), {consequence}; add damping, or {remedy}",
         Spectrum.MIRRORED: f"{unstable}, and its mirror image too, {consequence}; stabilise the model, or {remedy}",
         Spectrum.UNSTABLE: f"{unstable}, so X is in general indefinite and no Gramian; stabilise it, or {remedy}",
-        Spectrum.ANTI_STABLE: f"{unstable}, so X is negative and no Gramian"
-        * (discrete or finding.suggests_other_time),
+        Spectrum.ANTI_STABLE: f"{unstable}, so X is negative and no Gramian",
         Spectrum.INDEFINITE: "X is indefinite and no Gramian, although no unstable eigenvalue of A was found; "
         "lower tol or try another space, and if it stays so, examine A's spectrum",
         Spectrum.NOT_STABILIZABLE: "there is no stabilising solution: an unstable mode is not seen by G, or a mode on "

@@ -37,6 +37,20 @@ def test_the_written_factors_solve_the_equation(desk, name, read):
     assert factors["backward_error"].item() == outcome["backward_error"] < 1e-9
 
 
+@pytest.mark.parametrize(
+    ("arguments", "method", "strategy"),
+    [
+        ("laplacian_2d:N=60", "adi", None),
+        ("laplacian_2d:N=8", "dense", None),
+        ("laplacian_2d:N=8 --method adi", "adi", None),
+        ("laplacian_2d:N=8 --method projection", "projection", "pmr"),
+    ],
+)
+def test_the_method_that_gave_the_answer_is_named(desk, arguments, method, strategy):
+    outcome = json.loads(desk(f"solve {arguments} --json --out X.npz").out)
+    assert (outcome["method"], outcome["strategy"], np.load("X.npz")["method"].item()) == (method, strategy, method)
+
+
 A = np.array([[-0.5, 0.3, 0], [0, -0.4, 0.2], [0.1, 0, -0.8]])
 B, C = np.array([[1.0], [0], [2]]), np.array([[1.0, 1, 0]])
 

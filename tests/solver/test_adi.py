@@ -1,4 +1,4 @@
-"""With no strategy named, a Hermitian model may be solved by ADI."""
+"""The method adi, and when auto takes it."""
 
 import numpy as np
 import pytest
@@ -9,17 +9,8 @@ from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, solve, solve_riccati
 from lyapbench.solver.methods.adi.correction import Correction
 from lyapbench.solver.methods.adi.recurrence import Recurrence
-from lyapbench.solver.methods.auto import method as course
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture
-def adi(monkeypatch):
-    """What each attempt gave."""
-    outcomes, attempt = [], course.solve_by_adi
-    monkeypatch.setattr(course, "solve_by_adi", lambda *args: outcomes.append(attempt(*args)) or outcomes[-1])
-    return outcomes
 
 
 def rod(n=600, mass=False, complex_data=False):
@@ -31,10 +22,9 @@ def rod(n=600, mass=False, complex_data=False):
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-9])
 @pytest.mark.parametrize(("mass", "complex_data"), [(False, False), (True, False), (False, True)])
-def test_reaches_tol_with_few_factorisations_and_columns(reference, adi, mass, complex_data, tol):
+def test_reaches_tol_with_few_factorisations_and_columns(reference, mass, complex_data, tol):
     A, C, E = rod(mass=mass, complex_data=complex_data)
-    s = solve(A, C, E=E, tol=tol)
-    assert adi[0].factors.Z is s.Z
+    s = solve(A, C, E=E, tol=tol, method="adi")
     assert s.residual == pytest.approx(reference.residual(s, A, C, E), rel=1e-2)
     assert s.residual <= tol
     assert s.factorizations < s.iterations
@@ -43,11 +33,10 @@ def test_reaches_tol_with_few_factorisations_and_columns(reference, adi, mass, c
 
 @pytest.mark.parametrize("weight", [1e-3, 1.0])
 @pytest.mark.parametrize("mass", [False, True])
-def test_riccati_agrees_with_the_projection(reference, adi, mass, weight):
+def test_riccati_agrees_with_the_projection(reference, mass, weight):
     A, C, E = rod(mass=mass)
     G = weight * np.random.default_rng(1).random((600, 3))
-    X = reference.X(solve_riccati(A, C, G, E, tol=1e-9))
-    assert adi[0] is not None
+    X = reference.X(solve_riccati(A, C, G, E, tol=1e-9, method="adi"))
     EX = X if E is None else E @ X
     assert np.linalg.norm(A @ EX.T + EX @ A.T - EX @ G @ G.T @ EX.T + C @ C.T) <= 1e-9 * np.linalg.norm(C.T @ C)
     assert np.linalg.norm(
@@ -64,7 +53,7 @@ def test_the_correction_is_the_galerkin_solution_on_adis_columns(monkeypatch, co
     monkeypatch.setattr(
         Correction, "_residual", lambda self: looks.append((self._recurrence.Z.copy(), residual(self))) or looks[-1][1]
     )
-    solve(A, C, tol=1e-4)
+    solve(A, C, tol=1e-4, method="adi")
     Z, estimate = looks[0]
 
     def residual_of(X):
@@ -76,13 +65,12 @@ def test_the_correction_is_the_galerkin_solution_on_adis_columns(monkeypatch, co
     assert estimate == pytest.approx(np.linalg.norm(residual_of(X)) / np.linalg.norm(C.T @ C), rel=1e-2)
 
 
-def test_the_correction_saves_solves_and_a_spoilt_one_costs_only_those(reference, monkeypatch, adi):
+def test_the_correction_saves_solves_and_a_spoilt_one_costs_only_those(reference, monkeypatch):
     problem = load("laplacian_2d:N=40", rank=2)
-    corrected = solve(problem.A, problem.C, tol=1e-9)
+    corrected = solve(problem.A, problem.C, tol=1e-9, method="adi")
     root = Correction.root
     monkeypatch.setattr(Correction, "root", lambda self: 1.001 * root(self))
-    plain = solve(problem.A, problem.C, tol=1e-9)
-    assert [outcome.factors.Z is s.Z for outcome, s in zip(adi, (corrected, plain), strict=True)] == [True, True]
+    plain = solve(problem.A, problem.C, tol=1e-9, method="adi")
     assert max(reference.residual(s, problem.A, problem.C) for s in (corrected, plain)) <= 1e-9
     assert corrected.solves < 0.8 * plain.solves
 
@@ -90,28 +78,27 @@ def test_the_correction_saves_solves_and_a_spoilt_one_costs_only_those(reference
 @pytest.mark.parametrize("mass", [False, True])
 def test_large_factorisations_are_held_two_at_a_time(reference, monkeypatch, mass):
     A, C, E = rod(mass=mass)
-    free = solve(A, C, E=E)
+    free = solve(A, C, E=E, method="adi")
     held, step = [], Recurrence.step
     monkeypatch.setattr(Recurrence, "step", lambda self, *args: step(self, *args) or held.append(len(self.solvers)))
     monkeypatch.setattr("lyapbench.solver.spaces.costs._KEPT_FILL", 1)
-    s = solve(A, C, E=E)
+    s = solve(A, C, E=E, method="adi")
     assert max(held) == 2 < s.factorizations <= free.factorizations
     assert reference.residual(s, A, C, E) <= 1e-6
 
 
-def test_an_anti_stable_model_is_left_to_the_projection(reference, adi):
+def test_an_anti_stable_model_is_left_to_the_projection(reference):
     A, C, _ = rod()
     s = solve(-1e3 * A, C)
-    assert adi == [None]
+    assert s.method == "projection"
     assert reference.residual(s, -1e3 * A, C) <= 1e-6
 
 
-def test_a_wrong_forecast_of_the_slowest_mode_is_mended(reference, adi):
+def test_a_wrong_forecast_of_the_slowest_mode_is_mended(reference):
     """Signs that alternate hide the smooth mode from the row sums."""
     A, C, _ = rod(2000)
     signs = sparse.diags_array(np.where(np.arange(2000) % 40 == 0, -1.0, 1.0))
-    assert solve(signs @ A @ signs, C).converged
-    assert adi[0] is not None
+    assert solve(signs @ A @ signs, C, method="adi").converged
 
 
 def test_an_input_that_hardly_reaches_the_slow_modes_costs_no_further_poles():
@@ -121,24 +108,19 @@ def test_an_input_that_hardly_reaches_the_slow_modes_costs_no_further_poles():
     assert 0 < local.factorizations <= spread.factorizations + 1
 
 
-def test_a_named_strategy_or_a_well_conditioned_model_gets_no_adi(adi):
-    solve(*rod()[:2], strategy="pmr")
+def test_a_named_strategy_or_a_well_conditioned_model_gets_no_adi():
+    assert solve(*rod()[:2]).method == "adi"
+    assert solve(*rod()[:2], strategy="pmr").method == "projection"
     cube = load("laplacian_2d:N=100,shift=1e6")
     assert solve(cube.A, cube.C).space == "polynomial"
-    assert adi == []
 
 
 @pytest.mark.parametrize("complex_data", [False, True])
-def test_adi_takes_over_where_the_projection_gets_nowhere(reference, monkeypatch, adi, complex_data):
-    monkeypatch.setattr("lyapbench.solver.methods.projection.driver.Driver._is_fruitless", lambda *_: True)
-    monkeypatch.setattr(
-        "lyapbench.solver.methods.projection.schedule.PlateauWatch.has_stalled", lambda _, step, __: step > 8
-    )
+def test_a_model_that_is_not_hermitian_gets_poles_from_ritz_values(reference, complex_data):
     K = -rod(300)[0]
     A = sparse.block_array([[None, sparse.eye_array(300)], [-K, -K - 0.01 * sparse.eye_array(300)]], format="csr")
     C = np.eye(600)[:, -1:] * (1 + 1j if complex_data else 1)
-    s = solve(A, C)
-    assert adi[0].factors.Z is s.Z
+    s = solve(A, C, method="adi")
     assert np.iscomplexobj(s.Z) == complex_data
     assert reference.residual(s, A, C) <= 1e-6
 

@@ -39,11 +39,10 @@ def tip_variance_by_modes(M, K):
     return weights @ (both / ((squares - squares[:, None]) ** 2 + both * crossed)) @ weights
 
 
-def test_adi_goes_on_for_as_long_as_it_gains(monkeypatch):
-    monkeypatch.setattr("lyapbench.solver.methods.adi.poles._FAIR_TRIAL", 200)
+def test_adi_takes_over_where_the_projection_gets_nowhere():
     with pytest.warns(ConvergenceWarning, match="as good as floating point allows"):
         s = driven_at_the_tip(*mass_and_stiffness(150, clamped=True))
-    assert (s.space, s.iterations > 200) == ("rational", True)
+    assert (s.method, s.iterations > 200) == ("adi", True)
     expected = tip_variance_by_modes(*mass_and_stiffness(20, clamped=True))
     assert s.Z[298] ** 2 @ s.D == pytest.approx(expected, rel=1e-4)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...blocks import adjoint, hermitian_part, inner, times
 from ...equations.formulation import Formulation
-from ..projection.schedule import steps_to_next_check
+from ..schedule import steps_to_next_check
 from .recurrence import Recurrence
 
 _DEPENDENT = 1e-12  # an eigenvalue of the Gram matrix of unit columns
@@ -21,7 +21,8 @@ _COST_IN_STEPS = 0.5
 
 def can_be_corrected(formulation: Formulation) -> bool:
     """With E, the further Gram matrix would cost about as much as the correction saves."""
-    return formulation.pencil.is_hermitian and formulation.pencil.E is None and formulation.solved.G is None
+    pencil, equation = formulation.pencil, formulation.solved
+    return pencil.is_hermitian and pencil.E is None and equation.is_linear and equation.has_semidefinite_rhs
 
 
 class Correction:

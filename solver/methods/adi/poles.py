@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 import scipy.linalg
 
 from ...blocks import inner
-from ...spaces.costs import Costs
+from ...spaces.costs import AdiPlan, Costs
 from ...system.forecast import Interval
 from ...system.pencil import Pencil
 from ...system.products import multiply
@@ -19,70 +19,95 @@ _PROBED_RANGE = 5  # how far below a pole its steps show the spectrum
 _REPLANS = 6
 _ZERO = 1e-14  # of the largest eigenvalue; ADI would solve a singular equation as rounding has perturbed it
 _EXTRA_POLES = 6
+
 _RECENT_COLUMNS = 20
 _FAIR_TRIAL = 400  # steps; after that, the residual must halve in each stretch
 _STRETCH = 100
-_MOST_COLUMNS = 2000
+_COLUMN_LIMITS = (500, 2000)  # between these, it stops at as many columns as there are states
 _DIVERGED = 1e30
 
 
-def cycled(
-    recurrence: Recurrence, pencil: Pencil, costs: Costs, goal: float, *, is_corrected: bool
-) -> Iterator[complex]:
-    """For a Hermitian pencil: a few real poles, each factorised once. The lowest comes first, and checks the forecast.
+class CycledPoles:
+    """For a Hermitian pencil: a few real poles, each factorised once, in sweeps.
 
     The order of the steps does not change X. So where the factorisations are too large to keep them all, the lower
     poles take their whole share at once, and the sweeps go over the others. If that falls short, they come back.
     """
-    spectrum, width, digits = costs.forecast.spectrum, recurrence.W.shape[1], -math.log10(goal)
-    assert spectrum is not None
-    taken: Counter[float] = Counter()
-    gains: dict[float, float] = {}
-    modes: dict[float, float] = {}
-    zero = _ZERO * spectrum.high
 
-    def reused(pole: float) -> float:
-        return next((known for known in taken if abs(math.log(known / pole)) < 0.5), pole)
+    def __init__(self, recurrence: Recurrence, pencil: Pencil, costs: Costs, goal: float, is_corrected: bool) -> None:
+        assert costs.forecast.spectrum is not None
+        self._recurrence, self._pencil, self._costs = recurrence, pencil, costs
+        self._spectrum, self._digits, self._is_corrected = costs.forecast.spectrum, -math.log10(goal), is_corrected
+        self._zero = _ZERO * self._spectrum.high
+        self._steps_with: Counter[float] = Counter()
+        self._gain_of: dict[float, float] = {}
+        """By how much each pole's last step lowered the residual."""
+        self._slowest_after: dict[float, float] = {}
 
-    def sweep_over(poles: list[float]) -> Iterator[float]:
+    def __iter__(self) -> Iterator[complex]:
+        plan = yield from self._probe()
+        if plan is None:
+            return
+        poles, kept = [self._reusing(pole) for pole in plan.poles], self._costs.factorizations_kept
+        freed, poles = poles[:-kept], poles[-kept:]
+        sweeps = math.ceil(plan.steps / len(plan.poles))
+        for pole in freed:
+            yield from [pole] * (sweeps - self._steps_with[pole])
+            self._recurrence.solvers.clear()
+        # The other poles first catch up with the steps that the probing one has had.
+        for sweep in range(sweeps + 1 if freed else _PROBING_STEPS):
+            yield from self._sweep([pole for pole in poles if sweep >= self._steps_with[pole]])
+        yield from self._sweep_until_done(plan, poles, freed)
+
+    def _probe(self) -> Generator[float, None, AdiPlan | None]:
+        """Step with the lowest pole, and plan again if that shows a slower mode. None if A is not negative definite."""
+        recurrence, high = self._recurrence, self._spectrum.high
+        plan = self._plan(self._spectrum)
+        for _ in range(_REPLANS):
+            recurrence.reserve(recurrence.Z.shape[1] + recurrence.W.shape[1] * math.ceil(plan.steps))
+            lowest, probes = plan.poles[0], []
+            for _ in range(_PROBING_STEPS):
+                known = recurrence.Z.shape[1]
+                yield lowest
+                probes.append(recurrence.Z[:, known:] @ np.linspace(1, 0.5, recurrence.Z.shape[1] - known))
+            self._steps_with[lowest] = _PROBING_STEPS
+            if not (low := _lowest_eigenvalue(self._pencil, np.array(probes).T)) > self._zero:
+                return None
+            plan = self._plan(Interval(min(low, high), high))
+            if plan.poles[0] > lowest / _PROBED_RANGE:
+                break
+        return plan
+
+    def _sweep_until_done(self, plan: AdiPlan, poles: list[float], freed: list[float]) -> Iterator[float]:
+        """A sweep that gains much less than planned brings back the freed poles, or adds one at the slowest mode."""
+        while len(poles) <= len(plan.poles) + _EXTRA_POLES:
+            self._steps_with.update(poles)
+            before = self._recurrence.residual
+            yield from self._sweep(poles)
+            if self._recurrence.residual < before * plan.reduction**0.6:
+                continue
+            slowest = max(
+                self._slowest_after.values(),
+                key=lambda mode: math.prod(abs((mode - pole) / (mode + pole)) for pole in poles),
+            )
+            if not (freed or self._zero < slowest < math.inf):
+                return
+            poles, freed = poles + (freed or [self._reusing(slowest)]), []
+
+    def _sweep(self, poles: list[float]) -> Iterator[float]:
         """Those that gained most last time come first, so that the last sweep ends soon."""
-        for pole in sorted(poles, key=lambda pole: -gains.get(pole, math.inf)):
-            before = recurrence.residual
+        for pole in sorted(poles, key=lambda pole: -self._gain_of.get(pole, math.inf)):
+            before = self._recurrence.residual
             yield pole
-            gains[pole], modes[pole] = before - recurrence.residual, recurrence.slowest
+            self._gain_of[pole] = before - self._recurrence.residual
+            self._slowest_after[pole] = self._recurrence.slowest
 
-    plan = costs.adi_plan(spectrum, width, digits, is_corrected)
-    for _ in range(_REPLANS):
-        recurrence.reserve(recurrence.Z.shape[1] + width * math.ceil(plan.steps))
-        lowest, probes = plan.poles[0], []
-        for _ in range(_PROBING_STEPS):
-            known = recurrence.Z.shape[1]
-            yield lowest
-            probes.append(recurrence.Z[:, known:] @ np.linspace(1, 0.5, recurrence.Z.shape[1] - known))
-        taken[lowest] = _PROBING_STEPS
-        if not (low := _lowest_eigenvalue(pencil, np.array(probes).T)) > zero:
-            return
-        plan = costs.adi_plan(Interval(min(low, spectrum.high), spectrum.high), width, digits, is_corrected)
-        if plan.poles[0] > lowest / _PROBED_RANGE:
-            break
-    poles, sweeps = [reused(pole) for pole in plan.poles], math.ceil(plan.steps / len(plan.poles))
-    freed, poles = poles[: -costs.factorizations_kept], poles[-costs.factorizations_kept :]
-    for pole in freed:
-        yield from [pole] * (sweeps - taken[pole])
-        recurrence.solvers.clear()
-    for sweep in range(sweeps + 1 if freed else _PROBING_STEPS):
-        yield from sweep_over([pole for pole in poles if sweep >= taken[pole]])
-    while len(poles) <= len(plan.poles) + _EXTRA_POLES:
-        taken.update(poles)
-        before = recurrence.residual
-        yield from sweep_over(poles)
-        if recurrence.residual < before * plan.reduction**0.6:
-            continue
-        # A sweep that disappoints brings back the freed poles, or one more where it served the residual worst.
-        slowest = max(modes.values(), key=lambda mode: math.prod(abs((mode - pole) / (mode + pole)) for pole in poles))
-        if not (freed or zero < slowest < math.inf):
-            return
-        poles, freed = poles + (freed or [reused(slowest)]), []
+    def _plan(self, spectrum: Interval) -> AdiPlan:
+        return self._costs.adi_plan(spectrum, self._recurrence.W.shape[1], self._digits, self._is_corrected)
+
+    def _reusing(self, pole: float) -> float:
+        """An earlier pole nearby, if there is one, which saves a factorisation."""
+        return next((known for known in self._steps_with if abs(math.log(known / pole)) < 0.5), pole)
 
 
 def from_ritz_values(recurrence: Recurrence, pencil: Pencil) -> Iterator[complex]:
@@ -91,7 +116,7 @@ def from_ritz_values(recurrence: Recurrence, pencil: Pencil) -> Iterator[complex
     while len(history) < _FAIR_TRIAL or min(history[-_STRETCH:]) < min(history[-2 * _STRETCH : -_STRETCH]) / 2:
         history.append(recurrence.residual)
         W, Z = recurrence.W, recurrence.Z
-        if Z.shape[1] > min(_MOST_COLUMNS, len(Z)) or recurrence.residual > _DIVERGED:
+        if Z.shape[1] > np.clip(len(Z), *_COLUMN_LIMITS) or recurrence.residual > _DIVERGED:
             return
         recent = Z[:, -max(_RECENT_COLUMNS, 4 * W.shape[1]) :] if Z.shape[1] else np.hstack([W, multiply(pencil.A, W)])
         U = scipy.linalg.orth(recent / np.maximum(np.linalg.norm(recent, axis=0), 1e-150), 1e-12)

@@ -1,24 +1,26 @@
-"""X = Z Z*, grown by one shifted solve at a time. Its residual is W W*."""
+"""X = Z diag(signs) Z*, grown by one shifted solve at a time. Its residual has the same form, with the thin block W."""
 
 import math
 
 import numpy as np
 
-from ...blocks import BlockMap, adjoint, dominant_eigenpairs, frobenius, inner, times
+from ...blocks import BlockMap, adjoint, dominant_eigenpairs, frobenius, inner, product_norm, times
+from ...equations.discrete import DiscreteLyapunov
+from ...equations.equation import Equation
 from ...equations.formulation import Formulation
+from ...equations.lyapunov import Lyapunov
+from ...equations.riccati import Riccati
 
 
 class Recurrence:
     def __init__(self, formulation: Formulation) -> None:
-        self._formulation, self._system, G = formulation, formulation.system, formulation.solved.G
+        self._system, self._is_definite = formulation.system, formulation.solved.has_semidefinite_rhs
         self.W = self._system.C.copy(order="C")  # as sparse products and rslab want it
         self.residual, self._residual_gram = 1.0, adjoint(self.W) @ self.W / self._system.rhs_norm
         self.solvers: dict[complex, BlockMap] = {}
         """By pole; whoever chooses the poles frees those that are not needed again."""
         self.slowest = 0.0
         """The modulus of the latest block's Rayleigh quotient, which tends to the mode that converges slowest."""
-        self._feedback = None if G is None else np.zeros((self._system.n, G.shape[1]), G.dtype, order="F")
-        """E X G."""
         self.coupling = self.W[:0]
         """The g for which W − E Z g is a rotation of C, as long as the poles are real and the equation is linear."""
         self._storage, self._columns, self._gram = self.W[:, :0], 0, self.W[:0, :0]
@@ -26,6 +28,11 @@ class Recurrence:
     @property
     def Z(self) -> np.ndarray:
         return self._storage[:, : self._columns]
+
+    @property
+    def signs(self) -> np.ndarray:
+        """Of Z's columns."""
+        return np.resize(self._system.signs, self._columns)
 
     def gram(self) -> np.ndarray:
         """Z* Z."""
@@ -47,27 +54,27 @@ class Recurrence:
         return self.solvers[pole]
 
     def step(self, pole: complex, target: float) -> None:
-        """For real data a complex pole brings its conjugate. A Riccati equation takes real poles only.
-
-        It works on those directions of W alone that still keep the residual above `target`.
-        """
-        W, weight = self._directions_above(target), 2 * pole.real
-        if self._feedback is not None:
-            self._riccati_step(W, pole.real, self._feedback)
-        elif pole.imag and self._system.is_real:
-            V, ratio = self.solver(pole)(W), pole.real / pole.imag
-            first = V.real + ratio * V.imag
-            W += 2 * weight * self._system.pencil.times_E(first)
-            self._append(np.hstack([first, math.hypot(ratio, 1) * V.imag]), 2 * weight)
-        else:
-            V = self.solver(pole)(W)
-            W += weight * self._weighed(V, W, pole)
-            self._append(V, weight)
-            self.coupling = np.vstack([self.coupling, math.sqrt(weight) * np.eye(V.shape[1], self.W.shape[1])])
+        """It works on those directions of W alone that still keep the residual above `target`."""
+        self._advance(self._directions_above(target) if self._is_definite else self.W, pole)
         self._residual_gram = adjoint(self.W) @ self.W / self._system.rhs_norm
         self.residual = frobenius(self._residual_gram)
         if not math.isfinite(self.residual):
             raise np.linalg.LinAlgError("ADI diverges")
+        if not self._is_definite:
+            self.residual = product_norm(self.W, self._system.signs) / self._system.rhs_norm
+
+    def _advance(self, W: np.ndarray, pole: complex) -> None:
+        """Append to Z, and update W in place. For real data a complex pole brings its conjugate."""
+        V, weight = self.solver(pole)(W), 2 * pole.real
+        if pole.imag and self._system.is_real:
+            ratio = pole.real / pole.imag
+            first = V.real + ratio * V.imag
+            W += 2 * weight * self._system.pencil.times_E(first)
+            self._append(np.hstack([first, math.hypot(ratio, 1) * V.imag]), 2 * weight)
+        else:
+            W += weight * self._times_E(V, W, pole)
+            self._append(V, weight)
+            self.coupling = np.vstack([self.coupling, math.sqrt(weight) * np.eye(V.shape[1], self.W.shape[1])])
 
     def _directions_above(self, target: float) -> np.ndarray:
         """A view of W's leading columns, after a rotation that puts the large directions first."""
@@ -77,22 +84,8 @@ class Recurrence:
             self.W, self.coupling = self.W @ directions, self.coupling @ directions
         return self.W[:, :count]
 
-    def _riccati_step(self, W: np.ndarray, pole: float, feedback: np.ndarray) -> None:
-        """The solve is with the closed loop, by Woodbury's identity."""
-        width = W.shape[1]
-        both = self.solver(pole)(np.hstack([W, feedback]))
-        seen = self._formulation.observed(both)
-        mix = np.vstack([np.eye(width), np.linalg.solve(np.eye(len(seen)) - seen[:, width:], seen[:, :width])])
-        seen = seen @ mix
-        root = np.linalg.inv(adjoint(np.linalg.cholesky(np.eye(width) + adjoint(seen) @ seen)))
-        V = times(both, mix)
-        change = times(self._weighed(V, W, pole), 2 * pole * root @ adjoint(root))
-        W += change
-        feedback += times(change, adjoint(seen))
-        self._append(times(V, root), 2 * pole)
-
-    def _weighed(self, V: np.ndarray, W: np.ndarray, pole: complex) -> np.ndarray:
-        """E V."""
+    def _times_E(self, V: np.ndarray, W: np.ndarray, pole: complex) -> np.ndarray:
+        """E V for V = (A − pole E)⁻¹ W. It also updates `slowest`, which needs that product."""
         EV = self._system.pencil.times_E(V)
         self.slowest = abs(pole + np.vdot(V[:, 0], W[:, 0]) / np.vdot(V[:, 0], EV[:, 0]))
         return EV
@@ -101,3 +94,37 @@ class Recurrence:
         self.reserve(end := self._columns + V.shape[1])
         np.multiply(V, math.sqrt(weight), out=self._storage[:, self._columns : end])
         self._columns = end
+
+
+class RiccatiRecurrence(Recurrence):
+    """RADI. It takes only the real part of a pole."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        super().__init__(formulation)
+        equation, system = formulation.solved, formulation.system
+        assert isinstance(equation, Riccati)
+        self._times_G_adjoint = equation.times_G_adjoint(system)
+        self._feedback = np.zeros((system.n, equation.G.shape[1]), system.dtype, order="F")
+        """E X G."""
+
+    def _advance(self, W: np.ndarray, pole: complex) -> None:
+        """The solve is with the closed loop, by Woodbury's identity."""
+        width, pole, feedback = W.shape[1], pole.real, self._feedback
+        both = self.solver(pole)(np.hstack([W, feedback]))
+        gains = self._times_G_adjoint(both)
+        mix = np.vstack([np.eye(width), np.linalg.solve(np.eye(len(gains)) - gains[:, width:], gains[:, :width])])
+        gains = gains @ mix
+        root = np.linalg.inv(adjoint(np.linalg.cholesky(np.eye(width) + adjoint(gains) @ gains)))
+        V = times(both, mix)
+        change = times(self._times_E(V, W, pole), 2 * pole * root @ adjoint(root))
+        W += change
+        feedback += times(change, adjoint(gains))
+        self._append(times(V, root), 2 * pole)
+
+
+RECURRENCES: dict[type[Equation], type[Recurrence]] = {
+    Lyapunov: Recurrence,
+    DiscreteLyapunov: Recurrence,
+    Riccati: RiccatiRecurrence,
+}
+"""ADI refuses a kind of equation that is not listed."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...clock import Clock
-from ...equations.formulation import short_of
+from ...equations.formulation import truncation_limit
 from ...settings import Settings
 from ...system.system import System
 from .iterate import Iterate
@@ -18,8 +18,9 @@ class Candidate(NamedTuple):
 
     X: LowRank
     estimate: float
+    step: int
     trim_within: float = 0.0
-    """Compression goes by bounds, which keep more than this residual needs; the check shows for free what can go."""
+    """Trailing columns may go while the recomputed residual stays within this. Compression by bounds keeps too many."""
 
 
 class Contribution(NamedTuple):
@@ -33,50 +34,62 @@ class Accumulator:
     def __init__(self, system: System, settings: Settings, clock: Clock) -> None:
         self.dropped = 0.0
         """A bound on what compression has added to the relative residual."""
-        self.best_residual = math.inf
+        self.best_residual, self._best_step = math.inf, 0
+        self.finished_cycles = self.cycles_without_progress = 0
+        self.latest: Iterate | None = None
+        """This cycle's latest iterate that exists."""
         self._system, self._settings, self._clock = system, settings, clock
-        self._total = self._nothing = LowRank(np.zeros((system.n, 0), system.dtype), np.zeros(0))
+        self.total = self._nothing = LowRank(np.zeros((system.n, 0), system.dtype), np.zeros(0))
+        """The sum of the finished cycles."""
         self._sensitivity = 0.0
         self._best: Iterate | tuple[LowRank, LowRank] = (self._nothing, self._nothing)
+        """An iterate of this cycle, or an earlier one as two terms that are added only if it is asked for."""
 
     def offer(self, iterate: Iterate) -> None:
+        self.latest = iterate
+        if iterate.residual < 0.99 * self.best_residual:
+            self.cycles_without_progress = 0
         if iterate.residual < self.best_residual:
-            self._best, self.best_residual = iterate, iterate.residual
+            self._best, self.best_residual, self._best_step = iterate, iterate.residual, iterate.step
 
-    def contribution(self, last: Iterate) -> Contribution:
+    def end_cycle(self) -> Contribution:
         """Take from a cycle's basis all that will be needed, so that it can be freed before `add`."""
+        last, self.latest = self.latest, None
+        assert last
+        self.finished_cycles += 1
+        self.cycles_without_progress += 1
         if is_best := self._best is last:
             self._best = (self._nothing, self._nothing)
         elif isinstance(self._best, Iterate):
             with self._clock.phase(None):
                 slack = max(self._settings.solution_drop, 1e-3 * self.best_residual)
-                self._best = (self._total, self._best.update(self._allowed_change(last, slack))[0])
+                self._best = (self.total, self._best.update(self._allowed_change(last, slack))[0])
         update, lost = last.update(self._allowed_change(last, self._settings.solution_drop))
         self._count_as_dropped(lost)
         return Contribution(update, is_best)
 
     def add(self, contribution: Contribution) -> None:
         allowed = self._settings.solution_drop * self._system.rhs_norm / self._sensitivity
-        self._total, lost = self._total.plus(contribution.update, self._system, allowed)
+        self.total, lost = self.total.plus(contribution.update, self._system, allowed)
         self._count_as_dropped(lost)
         if contribution.is_best:
-            self._best = (self._total, self._nothing)
+            self._best = (self.total, self._nothing)
 
     def candidate(self, iterate: Iterate, goal: float) -> Candidate:
         """The solution at `iterate`, with as few columns as keep it within `goal`; whole if it is above."""
         reached = iterate.residual + self.dropped
-        allowed = short_of(goal, reached)
-        if reached < goal and not len(self._total.D):
-            return Candidate(iterate.truncated(allowed), iterate.residual)
+        allowed = truncation_limit(goal, reached)
+        if reached < goal and not len(self.total.D):
+            return Candidate(iterate.truncated(allowed), iterate.residual, iterate.step)
         change = self._allowed_change(iterate, max((allowed - reached) / 2, 1e-3 * goal))
-        total = self._total.plus(iterate.update(change)[0], self._system, change)[0]
-        return Candidate(total, iterate.residual, trim_within=goal)
+        total = self.total.plus(iterate.update(change)[0], self._system, change)[0]
+        return Candidate(total, iterate.residual, iterate.step, trim_within=goal)
 
     def best(self) -> Candidate:
         if isinstance(self._best, Iterate):
             return self.candidate(self._best, self._settings.tol)
         total = self._best[0].plus(self._best[1], self._system, 0.0)[0]
-        return Candidate(total, self.best_residual if len(total.D) else 1.0)
+        return Candidate(total, self.best_residual if len(total.D) else 1.0, self._best_step)
 
     def _allowed_change(self, iterate: Iterate, residual_change: float) -> float:
         self._sensitivity = max(self._sensitivity, iterate.projected.relation.sensitivity())

@@ -19,7 +19,7 @@ class GuardedStrategy:
 
     def __init__(self, strategy: Strategy) -> None:
         self.spec = strategy.spec
-        self.modifies = strategy._gives_modification
+        self.gives_modification = strategy._gives_modification
         try:
             self._function = strategy._begin()
         except (Exception, SystemExit) as error:
@@ -40,7 +40,7 @@ class GuardedStrategy:
         return self._checked(result, p)
 
     def _checked(self, result: Any, p: Projection) -> np.ndarray:
-        name, shape = ("M", p.last_block.shape) if self.modifies else ("Y", p.H.shape)
+        name, shape = ("M", p.last_block.shape) if self.gives_modification else ("Y", p.H.shape)
         wanted = f"at step {p.iteration}, where {name} must be an array of shape {shape}"
         if not isinstance(result, np.ndarray) or result.dtype.kind not in "iufc":
             raise self._failure(f"returned {type(result).__name__} {wanted}")
@@ -53,7 +53,7 @@ class GuardedStrategy:
                 raise self._failure(f"returned a complex {name} at step {p.iteration}, but real data needs a real one")
             result = result.real
         # Either is a copy, since the strategy may reuse its buffer.
-        return np.array(result, p.H.dtype) if self.modifies else hermitian_part(np.asarray(result, p.H.dtype))
+        return np.array(result, p.H.dtype) if self.gives_modification else hermitian_part(np.asarray(result, p.H.dtype))
 
     def _failure(self, what: str) -> StrategyError:
         return StrategyError(f"strategy {self.spec} {what}", self.spec)

@@ -1,16 +1,14 @@
 """An approximate solution: what earlier cycles have accumulated, plus V Y V*."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ...blocks import EPS, adjoint, dominant_eigenpairs, frobenius, pad
+from ...blocks import EPS, adjoint, dominant_eigenpairs, frobenius
 from ...kernels.equation import ProjectedEquation
-from ...kernels.riccati import ProjectedRiccati
 from ...spaces.basis import Basis
-from ...system.residual import ResidualByRank
 from .low_rank import LowRank, negligible_from, worth_keeping
 
 
@@ -18,6 +16,7 @@ from .low_rank import LowRank, negligible_from, worth_keeping
 class Iterate:
     """One check. It keeps the strategy's answer, so that Y is formed only for the iterate that is returned."""
 
+    step: int
     projected: ProjectedEquation
     basis: Basis
     residual: float
@@ -31,6 +30,10 @@ class Iterate:
             return dominant_eigenpairs(self.Y)
         assert self.M is not None
         return self.projected.eigenpairs(self.M)
+
+    def detached(self) -> "Iterate":
+        """A copy for work off the clock, whose results must not spare the solve any of its own."""
+        return replace(self)
 
     def spectrum(self) -> np.ndarray:
         """All N eigenvalues of Y, rising. A low-rank kernel would make Y definite by construction, so none is used."""
@@ -50,10 +53,8 @@ class Iterate:
         vectors, values = self.eigenpairs
         slack = (allowed_residual - self.residual) * rhs_norm
         kept = negligible_from(values, 0.01 * slack / relation.sensitivity())
-        U = vectors[:, :kept]
-        g = adjoint(U) @ self.projected.g if isinstance(self.projected, ProjectedRiccati) else None
-        R = relation.measure(np.hstack([relation.image(U), pad(U, relation.rows), pad(relation.B, relation.rows)]))
-        return self._leading(ResidualByRank(R, values[:kept], g).fewest(allowed_residual * rhs_norm))
+        residual_at = self.projected.residual_by_rank(vectors[:, :kept], values[:kept])
+        return self._leading(residual_at.fewest(allowed_residual * rhs_norm))
 
     def compressed_residual(self, threshold: float) -> tuple[np.ndarray, np.ndarray, float]:
         """A block S and signs J of the residual S J S* without its relative eigenvalues below `threshold`.
@@ -76,13 +77,13 @@ class Iterate:
 
     def _combine(self, X: np.ndarray, order: Literal["C", "F"] = "F") -> np.ndarray:
         X = self.projected.relation.in_basis(X)
-        if self._straightener is not None:
-            X = self._straightener[: len(X), : len(X)] @ X
+        if self._reorthogonalizer is not None:
+            X = self._reorthogonalizer[: len(X), : len(X)] @ X
         return self.basis.combine(X, order)
 
     @cached_property
-    def _straightener(self) -> np.ndarray | None:
+    def _reorthogonalizer(self) -> np.ndarray | None:
         """Needed only on stiff problems, where even a slight loss of orthogonality shows in the residual."""
         vectors, values = self.eigenpairs
         harmless = self.projected.relation.drift_error(vectors * values) <= 10 * self.projected.negligible
-        return None if harmless else self.basis.straightener()
+        return None if harmless else self.basis.reorthogonalizer()

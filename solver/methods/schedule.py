@@ -1,4 +1,4 @@
-"""When to evaluate the residual next, and when to doubt its estimate."""
+"""When to evaluate the residual next."""
 
 import math
 from collections.abc import Sequence
@@ -15,18 +15,3 @@ def steps_to_next_check(iterations: Sequence[int], residuals: Sequence[float], g
         # Convergence speeds up, so far from the goal only part of the way is safe.
         gap = min(max(gap, min(remaining / 3, step)), remaining + min(check_cost, gap) / 2)
     return max(1, math.ceil(gap))
-
-
-class PlateauWatch:
-    """Rounding, or an equation without a solution, can hold the estimate above the goal for ever."""
-
-    def __init__(self) -> None:
-        self._next_review, self._reviewed = 0, math.inf
-
-    def has_stalled(self, iteration: int, best_residual: float) -> bool:
-        """Whether the residual has not halved in the last third of the steps. Says so once for each third."""
-        if iteration < self._next_review:
-            return False
-        earlier, self._reviewed = self._reviewed, best_residual
-        is_first, self._next_review = not self._next_review, iteration + max(10, iteration // 2)
-        return not (is_first or best_residual < earlier / 2)

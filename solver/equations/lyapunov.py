@@ -1,0 +1,40 @@
+"""A X E* + E X A* + C C* = 0."""
+
+import numpy as np
+
+from ..kernels.dense import DenseAnswer, DenseEquation
+from ..kernels.equation import Projector
+from ..system.residual import ResidualByRank
+from ..system.system import System
+from ..verdict.eigenvalues import explain_negative_part, judge_spectrum
+from ..verdict.outcome import Finding
+from ..verdict.thresholds import ACCURATE
+from .equation import Equation
+
+
+class Lyapunov(Equation):
+    name = "Lyapunov"
+    is_linear = True
+
+    def residual_terms(
+        self, AZ: np.ndarray, EZ: np.ndarray, C: np.ndarray, Z: np.ndarray, D: np.ndarray
+    ) -> ResidualByRank:
+        return ResidualByRank(AZ * D, EZ, C, self.signs)
+
+    def projector(self, system: System, kernel: str) -> Projector:
+        return Projector(system.rhs_norm, kernel)
+
+    def dense(self, system: System) -> DenseEquation:
+        return DenseEquation.of(system)
+
+    def dense_finding(self, system: System, dense: DenseEquation, answer: DenseAnswer | None) -> Finding | None:
+        if answer is None:
+            return None
+        is_solved = answer.norm_error <= ACCURATE
+        is_singular = not is_solved and system.pencil.factorizer.nonsingular(dense.A) is None
+        return judge_spectrum(answer.eigenvalues, self.discrete, is_solved=is_solved, is_singular=is_singular)
+
+    def check_stability(self, system: System, states: np.ndarray, D: np.ndarray, may_factorize: bool) -> Finding | None:
+        if not self.has_semidefinite_rhs:  # X is then indefinite for a stable A too
+            return None
+        return explain_negative_part(system, states, D, self.discrete, may_factorize)

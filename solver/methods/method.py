@@ -1,0 +1,104 @@
+"""The protocol of a method, and what each of them is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ..clock import Clock
+from ..equations.equation import Equation
+from ..equations.formulation import Formulation
+from ..errors import InputError
+from ..settings import Settings
+from ..solution import Check
+from ..spaces.costs import Costs
+from ..system.factorization import Factorizer
+from ..system.system import SingularMass
+from ..verdict.distance import Distance
+from ..verdict.outcome import AT_ROUNDING, CONVERGED, Ending, Finding, Outcome
+from ..verdict.thresholds import USABLE
+
+if TYPE_CHECKING:
+    from .projection.strategy import Strategy
+
+
+class Method(Protocol):
+    name: str
+
+    def refusal(self, task: "Task") -> str:
+        """Why it cannot take this task; empty if it can."""
+
+    def solve(self, task: "Task") -> Outcome:
+        """Its best factors, whether or not they are within the tolerance."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One call of `solve`. The attempts of `auto` share it, and with it the clock and the counts."""
+
+    equation: Equation
+    settings: Settings
+    clock: Clock
+    strategy: "Strategy | None" = None
+    callback: Callable[[Check], Any] | None = None
+    diagnostics: bool = False
+    exact: Distance | None = None
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        with self.clock.phase("setup"):
+            return Formulation(self.equation, self.settings.balances, Factorizer(self.settings.factorizer), self.clock)
+
+    @cached_property
+    def costs(self) -> Costs:
+        return Costs(self.formulation.system, self.settings.tol)
+
+    @property
+    def projection_options(self) -> list[str]:
+        """The options that were given and that mean something to a projection only."""
+        given = {
+            "strategy": self.strategy is not None,
+            "space": self.settings.space != "auto",
+            "mem_max": self.settings.mem_max is not None,
+            "kernel": self.settings.kernel != "auto",
+        }
+        return [name for name, is_given in given.items() if is_given]
+
+    def refuse_projection_options(self, method: str) -> str:
+        if not (options := self.projection_options):
+            return ""
+        return f"the method {method} has no {options[0]}, which belongs to a projection; leave out one of the two"
+
+
+def run(method: Method, task: Task) -> Outcome:
+    """Raises InputError for a combination that cannot work."""
+    if refusal := method.refusal(task):
+        raise InputError(refusal)
+    formulation = task.formulation
+    try:
+        if formulation.system.rhs_norm == 0:
+            return check_stability(task, without_steps(method, task, CONVERGED), may_factorize=False)
+        return method.solve(task)
+    except SingularMass:
+        finding = task.equation.explain_singular_mass(bool(formulation.algebraic.any()))
+        return without_steps(method, task, AT_ROUNDING, finding)
+
+
+def without_steps(method: Method, task: Task, ending: Ending, finding: Finding | None = None) -> Outcome:
+    """X = 0. Where `auto` had nothing to choose, it counts as a projection on no columns."""
+    factors = task.formulation.no_factors()
+    return Outcome(
+        method="projection" if method.name == "auto" else method.name,
+        space="polynomial" if task.settings.space == "auto" else task.settings.space,
+        factors=factors,
+        estimate=factors.residual,
+        ending=ending,
+        finding=finding,
+    )
+
+
+def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcome:
+    """Look for unstable eigenvalues, unless the residual is too large for the factors to say anything about them."""
+    if outcome.finding or not outcome.factors.scaled_residual <= max(task.settings.tol, USABLE):
+        return outcome
+    return replace(outcome, finding=task.formulation.check_stability(outcome.factors, may_factorize))

@@ -1,0 +1,45 @@
+"""What a caller sees of a running solve: the trace, the callback and the diagnostics. All of it is off the clock."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..solution import Check, Step
+from .method import Task
+
+IterateSource = Callable[[], tuple[np.ndarray, np.ndarray]]
+"""Forms Z and D of X / scale², in the user's coordinates."""
+
+
+class Monitor:
+    """For one attempt."""
+
+    def __init__(self, task: Task) -> None:
+        self.steps: list[Step] = []
+        self._task = task
+        self._recorded: dict[str, dict[int, float]] = {}
+
+    def record(self, name: str, value: float) -> None:
+        """A diagnostic of the check that is reported next."""
+        self._recorded.setdefault(name, {})[len(self.steps)] = value
+
+    def report(self, iteration: int, cycle: int, residual: float, block_size: int, iterate: IterateSource) -> bool:
+        """Add a check to the trace, and return whether the callback asks to stop."""
+        task, formulation = self._task, self._task.formulation
+        step = Step(iteration, cycle, residual, task.clock.seconds, block_size)
+
+        def factors() -> tuple[np.ndarray, np.ndarray]:
+            with formulation.system.aside():
+                Z, D = iterate()
+            return np.array(Z), D * formulation.scale * formulation.scale
+
+        if task.exact:
+            self.record("error", task.exact.relative(*factors()) if math.isfinite(residual) else math.inf)
+        self.steps.append(step)
+        return task.callback is not None and bool(task.callback(Check.of(step, factors)))
+
+    def diagnostics(self) -> dict[str, np.ndarray]:
+        """With an entry for each check, which is NaN where nothing was recorded."""
+        checks = range(len(self.steps))
+        return {name: np.array([known.get(k, math.nan) for k in checks]) for name, known in self._recorded.items()}

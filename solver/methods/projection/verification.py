@@ -1,0 +1,80 @@
+"""Recompute the residual from the factors whenever the iteration's estimate says that it is done."""
+
+from typing import NamedTuple
+
+from ...blocks import EPS
+from ...verdict.outcome import AT_ROUNDING, CONVERGED, Ending, Factors
+from ..method import Task
+from .accumulator import Accumulator, Candidate
+from .iterate import Iterate
+
+# The factors by which the goal is lowered after a true residual has disappointed.
+_LEAST_TIGHTENING = 4
+_MOST_TIGHTENING = 1e3
+
+
+class Verified(NamedTuple):
+    factors: Factors
+    estimate: float
+    step: int
+
+
+class Verifier:
+    def __init__(self, task: Task, accumulator: Accumulator) -> None:
+        self._task, self._accumulator = task, accumulator
+        self.goal = max(task.settings.tol / task.formulation.margin, EPS)
+        """Where the estimate must get before the true residual is looked at."""
+        self.best: Verified | None = None
+
+    @property
+    def target(self) -> float:
+        """For this cycle's estimate, since what compression has dropped counts against the goal."""
+        return max(self.goal - self._accumulator.dropped, 0.1 * self.goal)
+
+    def verify(self, iterate: Iterate) -> Ending | None:
+        """If the true residual disagrees with the estimate, aim lower, for as long as that helps."""
+        settings, tol = self._task.settings, self._task.settings.tol
+        while iterate.residual <= self.target:
+            earlier = self.best
+            with self._task.clock.phase("factors"):
+                factors = self._keep_if_better(self._accumulator.candidate(iterate, self.goal))
+            if factors.worse_residual <= tol:
+                return CONVERGED
+            if earlier and not factors.scaled_residual < 0.9 * earlier.factors.scaled_residual:
+                if settings.residual_drop > 0.01 * tol and self._accumulator.dropped > tol:
+                    return Ending("stagnated", "compression dropped more than tol allows; lower compress_tol")
+                return AT_ROUNDING
+            # The posed residual can be many orders above the balanced one, which is the one that is estimated.
+            shortfall = 2 * factors.residual / tol if factors.scaled_residual <= tol else 0
+            self.goal /= min(max(_LEAST_TIGHTENING, shortfall), _MOST_TIGHTENING)
+        return None
+
+    def result(self, ending: Ending) -> Verified:
+        if self.best is None or (ending.status != "converged" and self._accumulator.best_residual < self.best.estimate):
+            with self._task.clock.phase("factors"):
+                self._keep_if_better(self._accumulator.best())
+        assert self.best
+        return self.best
+
+    def is_at_rounding_floor(self) -> bool:
+        """Whether further steps would lower the estimate only, and not the true residual."""
+        with self._task.formulation.system.aside():
+            best = self._recomputed(self._accumulator.best())
+        balanced = best.factors.scaled_residual
+        only_posed_residual_is_short = balanced <= 1e-4 * self._task.settings.tol
+        return only_posed_residual_is_short or balanced > 2 * max(best.estimate, self.goal)
+
+    def _keep_if_better(self, candidate: Candidate) -> Factors:
+        def rank(verified: Verified) -> tuple[bool, float]:
+            return not verified.factors.worse_residual <= self._task.settings.tol, verified.factors.scaled_residual
+
+        latest = self._recomputed(candidate)
+        self.best = min(self.best or latest, latest, key=rank)
+        return latest.factors
+
+    def _recomputed(self, candidate: Candidate) -> Verified:
+        formulation = self._task.formulation
+        states = formulation.system.mass.states(candidate.X.Z)
+        return Verified(
+            formulation.factors(states, candidate.X.D, candidate.trim_within), candidate.estimate, candidate.step
+        )
