@@ -31,7 +31,8 @@ PROBLEMS = {
     ],
     "riccati": [f"{RAIL}{n},equation=riccati" for n in (5177, 20209)],
 }
-DEFAULTS = {"solve": "Defaults", "solve:factorizer=superlu": "Without `fast`"}
+WHOLE_CALL = "solve:whole_call=true"
+DEFAULTS = {WHOLE_CALL: "Defaults", f"{WHOLE_CALL},factorizer=superlu": "Without `fast`"}
 OURS = DEFAULTS | {"pmr": "`extended`"}
 """As a strategy, the last is timed without the final recomputation of its residual, which the defaults pay for."""
 ORDERINGS = ("MMD_AT_PLUS_A", "COLAMD")
@@ -102,7 +103,7 @@ def compare(title: str, problems: Iterable[tuple[str, Any]], threads: int = 1, r
                 spaces=["extended"],
                 check="adaptive",
                 rivals=[*DEFAULTS, rival],
-                baseline="solve",
+                baseline=WHOLE_CALL,
                 tol=TOL,
                 repeats=repeats,
                 threads=threads,
@@ -115,7 +116,7 @@ def compare(title: str, problems: Iterable[tuple[str, Any]], threads: int = 1, r
 
 
 def _print_row(name: str, runs: Any, times: Any, gains: dict[str, list[float]]) -> None:
-    ours, theirs = runs.loc["solve"], runs[runs.index.str.startswith("pymor_adi")].iloc[0]
+    ours, theirs = runs.loc[WHOLE_CALL], runs[runs.index.str.startswith("pymor_adi")].iloc[0]
     if {ours.status, theirs.status} != {"converged"}:
         row(name, "; ".join(f"{strategy}: {status}" for strategy, status in runs.status.items()))
         return
