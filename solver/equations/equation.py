@@ -118,13 +118,17 @@ class Equation(ABC):
     def relative_residual(self, Z: np.ndarray, D: np.ndarray) -> float:
         with np.errstate(all="ignore"):
             norm = self.residual_by_rank(Z, D)(len(D)) if self.C.size or len(D) else 0.0
-            return norm and float(np.float64(norm) / self.rhs_norm)
+            return norm and float(np.float64(norm) / self.residual_unit(Z, D))
+
+    def residual_unit(self, Z: np.ndarray, D: np.ndarray) -> float:
+        """What a residual is relative to. A Riccati equation can have a nonzero solution without a constant term."""
+        return self.rhs_norm or self.size_of_terms(Z, D) or 1.0
 
     def backward_error(self, Z: np.ndarray, D: np.ndarray, relative_residual: float) -> float:
         """‖R‖ over the sum of the sizes of the equation's terms."""
         if not np.isfinite(terms := self.size_of_terms(Z, D)):
             return np.inf
-        return relative_residual and relative_residual / (1 + terms / self.rhs_norm)
+        return relative_residual and relative_residual / (1 + terms / self.rhs_norm if self.rhs_norm else 1)
 
     def with_rows(self, order: np.ndarray) -> Self:
         """Reordering the rows changes neither X nor the norm of a residual."""

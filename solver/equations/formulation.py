@@ -55,7 +55,8 @@ class Formulation:
 
     def factors(self, states: np.ndarray, D: np.ndarray, trim_within: float = 0.0) -> Factors:
         """From factors on the pencil's states. Trailing columns go as long as the residual stays in `trim_within`."""
-        Z, rhs_norm, rank = self.pencil.lift(states), self.solved.rhs_norm, len(D)
+        Z, rank = self.pencil.lift(states), len(D)
+        rhs_norm = self.solved.residual_unit(Z, D)
         with self._clock.phase(None), np.errstate(all="ignore"):
             residual_at = self.solved.residual_by_rank(Z, D)
             if (whole := residual_at(rank) / rhs_norm) < trim_within:

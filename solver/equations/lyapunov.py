@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.dense import DenseAnswer, DenseEquation
+from ..kernels.dense import DenseAnswer, DenseEquation, as_array
 from ..kernels.equation import Projector
 from ..system.residual import ResidualByRank
 from ..system.system import System
@@ -10,6 +10,10 @@ from ..verdict.eigenvalues import explain_negative_part, judge_spectrum
 from ..verdict.outcome import Finding
 from ..verdict.thresholds import ACCURATE
 from .equation import Equation
+
+# What rounding makes of the eigenvalue 0, beside the largest one.
+_ROUNDED_ZERO = 1e-15
+_SPLIT_ZERO = 1e-3  # if it belongs to a Jordan block
 
 
 class Lyapunov(Equation):
@@ -30,8 +34,10 @@ class Lyapunov(Equation):
     def dense_finding(self, system: System, dense: DenseEquation, answer: DenseAnswer | None) -> Finding | None:
         if answer is None:
             return None
-        is_solved = answer.norm_error <= ACCURATE
-        is_singular = not is_solved and system.pencil.factorizer.nonsingular(dense.A) is None
+        is_solved, moduli = answer.norm_error <= ACCURATE, np.abs(answer.eigenvalues)
+        # Far from normal, A can be singular to rounding although none of its eigenvalues is small.
+        is_suspect = moduli.min() <= (_ROUNDED_ZERO if is_solved else _SPLIT_ZERO) * moduli.max()
+        is_singular = is_suspect and system.pencil.factorizer.nonsingular(as_array(system.pencil.A)) is None
         return judge_spectrum(answer.eigenvalues, self.discrete, is_solved=is_solved, is_singular=is_singular)
 
     def check_stability(self, system: System, states: np.ndarray, D: np.ndarray, may_factorize: bool) -> Finding | None:

@@ -1,6 +1,8 @@
 """An equation solved for all of X: Bartels and Stewart's method with iterative refinement.
 
-Refinement makes each entry accurate relative to its own two states, and its last correction estimates the error.
+Refinement makes each entry accurate relative to its own two states, and each correction estimates the error of the
+iterate before it. The defect is computed in doubled precision: in working precision it is rounding noise, which an
+ill-conditioned equation amplifies until it spoils an accurate first solve.
 """
 
 import math
@@ -16,9 +18,12 @@ from ..blocks import EPS, BlockMap, adjoint, frobenius, hermitian_part
 from ..system.inputs import Operator
 from ..system.products import multiply
 from ..system.system import System
+from .doubled import Doubled, product
 from .schur import LyapunovOperator
+from .stein import SteinOperator
 
 _REFINED = 1e-8  # an entry's error, relative to the sizes of its states
+_CANCELLATION = 1e-3  # the share of what flows into a state, below which its size does not count
 _RESCALINGS = 4
 _RESCALED_ONCE_ABOVE = 1000  # states; each rescaling costs a Schur form
 
@@ -31,6 +36,7 @@ class DenseAnswer(NamedTuple):
     """Of the worst entry, relative to the sizes of its states."""
     norm_error: float
     eigenvalues: np.ndarray
+    """In continuous time."""
 
 
 class Linearization(NamedTuple):
@@ -54,7 +60,7 @@ class DenseEquation:
     @classmethod
     def of(cls, system: System, **own_fields: Any) -> Self:
         pencil = system.pencil
-        A, E = _as_array(pencil.A), None if pencil.E is None else _as_array(pencil.E)
+        A, E = as_array(pencil.A), None if pencil.E is None else as_array(pencil.E)
         # The operator of an index-2 model is Hermitian on its constrained subspace only.
         hermitian = system.hermitian and frobenius(A - adjoint(A)) <= 1e-13 * frobenius(A)
         return cls(A, E, system.C, system.signs, hermitian, **own_fields)
@@ -80,9 +86,10 @@ class DenseEquation:
         E = None if self.E is None else left * self.E * units
         return replace(self, A=left * self.A * units, E=E, C=left * self.C, hermitian=False)
 
-    def defect(self, X: np.ndarray) -> np.ndarray:
-        half = self.A @ adjoint(self.times_E(X))
-        return half + adjoint(half) + (self.C * self.signs) @ adjoint(self.C)
+    def terms_with(self, X: np.ndarray) -> Doubled:
+        """The left-hand side without its constant term."""
+        half = product(self.A, X) if self.E is None else product(self.A, X).times(adjoint(self.E))
+        return half.plus(half.adjoint())
 
     def first_guess(self, K: np.ndarray, solve_E: BlockMap) -> np.ndarray:
         """K is E⁻¹ A, here and below."""
@@ -94,36 +101,46 @@ class DenseEquation:
     def outdates_linearization(self, relative_change: float) -> bool:
         return False
 
-    def times_E(self, X: np.ndarray) -> np.ndarray:
-        return X if self.E is None else self.E @ X
+    def _fastest_rate(self, eigenvalues: np.ndarray) -> float:
+        return np.abs(eigenvalues).max()
 
     def _refined(self) -> DenseAnswer:
         solve_E = _solver(self.E)
-        K = solve_E(self.A)
+        K, constant = solve_E(self.A), product(self.C * self.signs, adjoint(self.C))
         X = self.first_guess(K, solve_E)
         linear = self.linearized(K, X, solve_E)
-        errors = [math.inf, math.inf]
+        if not X.any():
+            X = linear.correction(constant.rounded())
+            linear = self.linearized(K, X, solve_E) if self.outdates_linearization(1.0) else linear
+        best, errors = None, [1.0]
         for _ in range(self.most_corrections):
-            correction = linear.correction(self.defect(X))
-            X = X + correction
+            correction = linear.correction(self.terms_with(X).plus(constant).rounded())
             sizes = self._state_sizes(X, K, linear.eigenvalues)
-            error = np.abs(correction / sizes / sizes[:, None]).max()
-            norm_error = float(np.divide(frobenius(correction), frobenius(X)))
-            errors.append(error if math.isfinite(error) else math.inf)
+            error = float(np.nan_to_num(np.abs(correction / sizes / sizes[:, None]).max(), nan=math.inf))
+            norm_error = float(np.divide(change, frobenius(X))) if (change := frobenius(correction)) else 0.0
+            latest = DenseAnswer(X, sizes, error, norm_error, linear.eigenvalues)
+            X = X + correction
+            if error <= _REFINED and error * error <= EPS * errors[-1]:  # at this rate, rounding is all that is left
+                return latest._replace(X=X)
+            # An iterate replaces the first solve only if the corrections have shrunk, so that refinement converges.
+            if best is None or norm_error <= max(best.norm_error / 2, 10 * EPS):
+                best = latest
+            errors.append(error)
             if self.outdates_linearization(norm_error):
                 linear = self.linearized(K, X, solve_E)
-            elif error <= _REFINED or (len(errors) > 4 and not error < errors[-2] / 4):
+            elif len(errors) > 3 and not error < errors[-2] / 4:
                 break
-        return DenseAnswer(X, sizes, errors[-1], norm_error, linear.eigenvalues)
+        assert best is not None
+        return best
 
     def _state_sizes(self, X: np.ndarray, K: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
         """A state that is small only because its inputs cancel is known no better than they are."""
         sizes = np.sqrt(np.abs(X.diagonal()))
-        is_indefinite = eigenvalues.real.min() < 0 < eigenvalues.real.max() or self.signs.min() < 0
+        is_indefinite = eigenvalues.real.min() < 0 < eigenvalues.real.max() or (self.signs < 0).any()
         if is_indefinite and X.any():  # the diagonal then bounds nothing
             sizes = np.maximum(sizes, np.abs(X).max(axis=1) / np.abs(X).max() ** 0.5)
         elif sizes.any():
-            couplings = np.abs(K) * (1e-3 / np.abs(eigenvalues).max())
+            couplings = np.abs(K) * (_CANCELLATION / self._fastest_rate(eigenvalues))
             for _ in range(3):
                 sizes = np.fmax(sizes, (couplings * sizes).max(axis=1))
         if not (sizes > 0).any():
@@ -131,9 +148,32 @@ class DenseEquation:
         return np.where(sizes > 0, sizes, sizes[sizes > 0].min()).clip(min=1e-140 * sizes.max())
 
 
+class DenseStein(DenseEquation):
+    """A X A* − E X E* + C diag(signs) C* = 0."""
+
+    def terms_with(self, X: np.ndarray) -> Doubled:
+        kept = product(self.A, X).times(adjoint(self.A))
+        return kept.plus(-X if self.E is None else product(-self.E, X).times(adjoint(self.E)))
+
+    def linearized(self, K: np.ndarray, X: np.ndarray, solve_E: BlockMap) -> Linearization:
+        operator = SteinOperator(K.astype(X.dtype))
+        values = operator.eigenvalues
+        # The Cayley transform takes −1 to the far end of the imaginary axis.
+        continuous = np.where(np.abs(values + 1) > 4 * EPS, (values - 1) / (values + 1), 1j / EPS)
+        return Linearization(lambda W: operator.solve(_between_inverses(solve_E, W)), continuous)
+
+    def _fastest_rate(self, eigenvalues: np.ndarray) -> float:
+        return 1.0
+
+
 def by_schur_form(K: np.ndarray, solve_E: BlockMap) -> Linearization:
     operator = LyapunovOperator(K, strict=False)
-    return Linearization(lambda W: operator.solve(hermitian_part(solve_E(adjoint(solve_E(W))))), operator.eigenvalues)
+    return Linearization(lambda W: operator.solve(_between_inverses(solve_E, W)), operator.eigenvalues)
+
+
+def _between_inverses(solve_E: BlockMap, W: np.ndarray) -> np.ndarray:
+    """E⁻¹ W E⁻*."""
+    return hermitian_part(solve_E(adjoint(solve_E(W))))
 
 
 def _by_eigenvectors(A: np.ndarray, E: np.ndarray | None) -> Linearization:
@@ -150,7 +190,7 @@ def _solver(E: np.ndarray | None) -> Callable[[np.ndarray], np.ndarray]:
     return lambda B: scipy.linalg.lu_solve(lu, B, check_finite=False)
 
 
-def _as_array(X: Operator) -> np.ndarray:
+def as_array(X: Operator) -> np.ndarray:
     if isinstance(X, np.ndarray):
         return X
     return X.toarray() if sparse.issparse(X) else multiply(X, np.eye(X.shape[0]))  # type: ignore[union-attr]

@@ -12,6 +12,7 @@ from ..errors import NotApplicable
 from ..spaces.basis import Basis
 from ..spaces.relation import Relation
 from .dense import DenseEquation, Linearization, by_schur_form
+from .doubled import Doubled, product
 from .equation import KernelMemory, ProjectedEquation, Projector
 from .schur import LyapunovOperator
 
@@ -99,9 +100,11 @@ class DenseRiccati(DenseEquation):
     def in_units(self, units: np.ndarray) -> Self:
         return replace(super().in_units(units), G=units[:, None] * self.G)
 
-    def defect(self, X: np.ndarray) -> np.ndarray:
-        gain = self.times_E(X) @ self.G
-        return super().defect(X) - gain @ adjoint(gain)
+    def terms_with(self, X: np.ndarray) -> Doubled:
+        gain = product(adjoint(self.G), X)
+        gain = gain if self.E is None else gain.times(adjoint(self.E))
+        quadratic = gain.adjoint().times(gain.high).plus(adjoint(gain.high) @ gain.low)
+        return super().terms_with(X).plus(quadratic.negated())
 
     def first_guess(self, K: np.ndarray, solve_E: BlockMap) -> np.ndarray:
         """Newton's method needs one that stabilises."""

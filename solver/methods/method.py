@@ -77,11 +77,19 @@ def run(method: Method, task: Task) -> Outcome:
     formulation = task.formulation
     try:
         if formulation.system.rhs_norm == 0:
-            return check_stability(task, without_steps(method, task, CONVERGED), may_factorize=False)
+            zero = zero_solution(method, task)
+            # X = 0 solves a Riccati equation too, but need not stabilise. An iteration has nothing to start from.
+            if not (zero.finding and zero.finding.refutes_answer and method.name in ("auto", "dense")):
+                return zero
         return method.solve(task)
     except SingularMass:
         finding = task.equation.explain_singular_mass(bool(formulation.algebraic.any()))
         return without_steps(method, task, AT_ROUNDING, finding)
+
+
+def zero_solution(method: Method, task: Task) -> Outcome:
+    """For an equation without a constant term."""
+    return check_stability(task, without_steps(method, task, CONVERGED), may_factorize=False)
 
 
 def without_steps(method: Method, task: Task, ending: Ending, finding: Finding | None = None) -> Outcome:

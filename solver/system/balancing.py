@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.sparse.linalg import LinearOperator, splu
 
 from .inputs import Matrix, Operator
@@ -19,6 +19,7 @@ from .inputs import Matrix, Operator
 _HARMLESS_SPREAD = 32.0
 _HARMLESS_IMBALANCE = 6.0
 _SETTLED_IMBALANCE = 1.2
+_FAINT_LINK = 1e-6  # beside the strongest of its two states
 _WIDEST = math.log(1e120)  # squares of the scales must not overflow
 
 
@@ -146,10 +147,11 @@ def _symmetrizing(rates: sparse.csr_array) -> tuple[np.ndarray, float]:
     n = rates.shape[0]
     root = rates.sqrt()
     steps = sparse.csr_array(root * sparse.csr_array((1 / root.data, root.indices, root.indptr), shape=(n, n)).T)
-    count, trees = connected_components(steps, directed=False)
+    links = _trusted_links(sparse.csr_array(root * root.T))
+    count, trees = connected_components(links, directed=False)
     # One search covers all trees, from an extra node that is joined to a node of each.
     firsts = np.unique(trees, return_index=True)[1]
-    pointers, indices = np.append(steps.indptr, steps.nnz + count), np.append(steps.indices, firsts)
+    pointers, indices = np.append(links.indptr, links.nnz + count), np.append(links.indices, firsts)
     graph = sparse.csr_array(
         (np.ones(len(indices)), indices.astype(np.int32), pointers.astype(np.int32)), (n + 1, n + 1)
     )
@@ -163,6 +165,22 @@ def _symmetrizing(rates: sparse.csr_array) -> tuple[np.ndarray, float]:
     while (parents != parents[parents]).any():  # sums along the paths, doubling their length each time
         scales, parents = scales + scales[parents], parents[parents]
     return _centred(scales, trees).clip(-_WIDEST, _WIDEST), jump
+
+
+def _trusted_links(strengths: sparse.csr_array) -> sparse.csr_array:
+    """Without the faint ones, unless they alone hold the graph together. No change of units alters a link's strength.
+
+    The far entries of a computed matrix, such as an exponential, are mostly error, and so is the ratio of two of them.
+    """
+    entries, n = strengths.tocoo(), strengths.shape[0]
+    strongest = _largest(entries.data, entries.row, n)
+    is_faint = entries.data < _FAINT_LINK * np.minimum(strongest[entries.row], strongest[entries.col])
+    if not is_faint.any():
+        return strengths
+    costs = 1 + np.log(strongest.max()) - np.log(strengths.data)
+    needed = minimum_spanning_tree(sparse.csr_array((costs, strengths.indices, strengths.indptr), shape=(n, n)))
+    strong = sparse.csr_array((entries.data[~is_faint], (entries.row[~is_faint], entries.col[~is_faint])), (n, n))
+    return sparse.csr_array(strong + needed + needed.T)
 
 
 def _osborne(rates: sparse.csr_array, scales: np.ndarray) -> np.ndarray:

@@ -87,21 +87,21 @@ class CayleyPencil(Pencil):
     def __init__(self, discrete: Pencil) -> None:
         if not discrete.can_shift:
             raise InputError("discrete time needs solves with A + E, and A is a LinearOperator: pass shifted_solver")
-        self._discrete = discrete
+        self.discrete = discrete
         super().__init__(self._combined(-1), self._combined(1), discrete.factorizer)
 
     @property
     def whole(self) -> Pencil:
-        return self._discrete.whole
+        return self.discrete.whole
 
     def solver(self, a: complex, b: complex) -> BlockMap:
-        return self._discrete.solver(a + b, b - a)
+        return self.discrete.solver(a + b, b - a)
 
     def lift(self, Z: np.ndarray) -> np.ndarray:
-        return self._discrete.lift(Z)
+        return self.discrete.lift(Z)
 
     def _combined(self, sign: int) -> Operator:
-        pencil = self._discrete
+        pencil = self.discrete
         if not isinstance(pencil.A, LinearOperator):
             return combination(pencil.A, pencil.E, sign)
         return as_operator(

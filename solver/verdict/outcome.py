@@ -59,6 +59,8 @@ class Spectrum(Enum):
     SINGULAR = auto()
     ON_AXIS = auto()
     MIRRORED = auto()
+    NO_CAYLEY_TRANSFORM = auto()
+    """In discrete time, A + E is singular to rounding."""
     UNSTABLE = auto()
     ANTI_STABLE = auto()
     INDEFINITE = auto()
@@ -77,7 +79,13 @@ class Finding(NamedTuple):
 
     @property
     def leaves_no_solution(self) -> bool:
-        return self.kind in (Spectrum.SINGULAR, Spectrum.ON_AXIS, Spectrum.MIRRORED, Spectrum.NOT_STABILIZABLE)
+        return self.kind in (
+            Spectrum.SINGULAR,
+            Spectrum.ON_AXIS,
+            Spectrum.MIRRORED,
+            Spectrum.NO_CAYLEY_TRANSFORM,
+            Spectrum.NOT_STABILIZABLE,
+        )
 
     @property
     def refutes_answer(self) -> bool:

@@ -105,6 +105,8 @@ def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
         Spectrum.SINGULAR: f"{singular}, {consequence}; remove the integrator or free motion, or {remedy}",
         Spectrum.ON_AXIS: f"A has an eigenvalue on the {boundary} ({value}), {consequence}; add damping, or {remedy}",
         Spectrum.MIRRORED: f"{unstable}, and its mirror image too, {consequence}; stabilise the model, or {remedy}",
+        Spectrum.NO_CAYLEY_TRANSFORM: "A + E is singular to rounding, so no iteration can run: either A has an "
+        "eigenvalue on the unit circle (-1), or it is very far from normal; method='dense' tells which",
         Spectrum.UNSTABLE: f"{unstable}, so X is in general indefinite and no Gramian; stabilise it, or {remedy}",
         Spectrum.ANTI_STABLE: f"{unstable}, so X is negative and no Gramian",
         Spectrum.INDEFINITE: "X is indefinite and no Gramian, although no unstable eigenvalue of A was found; "
@@ -120,8 +122,6 @@ def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
 
 
 def _discrete_eigenvalue(value: complex) -> complex:
-    if math.isinf(abs(value)):
-        return -1
     return (1 + value) / (1 - value) if value != 1 else math.inf
 
 

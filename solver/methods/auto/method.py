@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...system.system import SingularMass
 from ...verdict.outcome import Outcome
 from ...verdict.thresholds import ACCURATE, USABLE
 from ...verdict.wording import is_exact_to_rounding
-from ..method import Method, Task
+from ..dense import DenseMethod
+from ..method import Method, Task, zero_solution
 from ..projection.method import ProjectionMethod
-from .plan import Facts, plan
+from .plan import Attempt, Facts, plan
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,23 @@ class AutoMethod:
 
     def solve(self, task: Task) -> Outcome:
         with task.clock.phase("setup"):
-            attempts = plan(Facts(task))
+            attempts = plan(facts := Facts(task))
+        try:
+            return self._follow(attempts, task)
+        except SingularMass:
+            # In discrete time the mass is A + E, which the dense solve alone does without.
+            if task.equation.discrete and facts.dense_is_affordable and not task.projection_options:
+                return DenseMethod().solve(task)
+            raise
+
+    def _follow(self, attempts: list[Attempt], task: Task) -> Outcome:
         tried: dict[Method, Outcome] = {}
         for method, only_if in attempts:
             if method not in tried and not method.refusal(task) and only_if([*tried.values()]):
                 tried[method] = outcome = method.solve(task)
                 if is_accepted(outcome, task):
                     return _with_direct_finding(outcome, [*tried.values()])
-        return _best_failure([*tried.values()])
+        return _best_failure([*tried.values()]) if tried else zero_solution(self, task)
 
 
 def is_accepted(outcome: Outcome, task: Task) -> bool:
@@ -39,7 +50,7 @@ def is_accepted(outcome: Outcome, task: Task) -> bool:
     if outcome.finding and outcome.finding.refutes_answer:
         return False
     if outcome.is_direct:
-        return outcome.inaccuracy <= ACCURATE
+        return outcome.inaccuracy <= ACCURATE and not (outcome.finding and outcome.finding.leaves_no_solution)
     if factors.worse_residual <= tol:
         return True
     is_close = outcome.ending.by_rounding and outcome.inaccuracy <= max(tol, ACCURATE)

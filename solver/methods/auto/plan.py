@@ -34,6 +34,8 @@ class Attempt(NamedTuple):
 
 
 def plan(facts: "Facts") -> list[Attempt]:
+    if not facts.has_constant_term:
+        return [Attempt(DenseMethod())] if facts.dense_is_affordable else []
     if facts.needs_projection:
         return [Attempt(ProjectionMethod())]
     watched = (facts.is_watched, Attempt(ProjectionMethod(gives_up=facts.n > FILLING_IS_CHEAP)))
@@ -95,6 +97,10 @@ class Facts:
     @property
     def is_linear(self) -> bool:
         return self.task.equation.is_linear
+
+    @property
+    def has_constant_term(self) -> bool:
+        return self.task.formulation.system.rhs_norm > 0
 
     @property
     def needs_projection(self) -> bool:
