@@ -8,23 +8,23 @@ from .problem import accuracy, dot, rhs_factor
 
 
 def by_eigenvectors(p: Projection) -> np.ndarray | None:
-    if found := diagonalized_minimiser(p.H, p.H_next @ p.last_block.T, rhs_factor(p), accuracy(p)):
+    if found := diagonalized_minimiser(p.H, p.H_next @ p.last_block.T, *rhs_factor(p), accuracy(p)):
         U, S, _ = found
         return U @ S @ U.conj().T
     return None
 
 
 def diagonalized_minimiser(
-    H: np.ndarray, F: np.ndarray, B: np.ndarray, tolerance: float
+    H: np.ndarray, F: np.ndarray, B: np.ndarray, signs: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """For Q = B B*: U and S with Y = U S U*, and the squared residual. None if H is indefinite."""
+    """For Q = B diag(signs) B*: U and S with Y = U S U*, and the squared residual. None if H is indefinite."""
     values, U = np.linalg.eigh(H)
     if values[0] <= 0 <= values[-1]:
         return None
     scale = np.abs(values).max()
     values, F, B = values / scale, F @ U / scale, U.conj().T @ B
     inverse = 1 / (values[:, None] + values)
-    squared, galerkin = inverse * inverse, inverse * (-B @ B.conj().T)
+    squared, galerkin = inverse * inverse, inverse * ((B * -signs) @ B.conj().T)
 
     def correction(w: np.ndarray) -> np.ndarray:
         product = np.vstack([F, w]).conj().T @ np.vstack([w, F])

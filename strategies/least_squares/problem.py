@@ -33,14 +33,14 @@ def accuracy(p: Projection) -> float:
     return 1e-12 if p.weighted else min(1e-8 if p.hermitian else 5e-7, 1e-11 * len(p.H) ** 2)
 
 
-def rhs_factor(p: Projection) -> np.ndarray:
-    """A thin B with Q = B B*. Without restarts Q is semidefinite, and often zero but for its first block."""
-    rows = np.flatnonzero(p.rhs.diagonal())
+def rhs_factor(p: Projection) -> tuple[np.ndarray, np.ndarray]:
+    """A thin B and signs with Q = B diag(signs) B*. Q is often zero but for its first block."""
+    rows = np.flatnonzero(p.rhs.any(axis=1))
     values, vectors = np.linalg.eigh(p.rhs[np.ix_(rows, rows)])
-    kept = values > EPS * values.max(initial=0)
+    kept = abs(values) > EPS * abs(values).max(initial=0)
     B = np.zeros((len(p.H), kept.sum()), p.H.dtype)
-    B[rows] = vectors[:, kept] * np.sqrt(values[kept])
-    return B
+    B[rows] = vectors[:, kept] * np.sqrt(abs(values[kept]))
+    return B, np.sign(values[kept])
 
 
 def symmetrized(X: np.ndarray) -> np.ndarray:

@@ -46,7 +46,8 @@ class _Subspace:
     def __init__(self, p: Projection, U: np.ndarray) -> None:
         self._U = U
         image = p.H @ U
-        self._H, self._B = U.conj().T @ image, U.conj().T @ rhs_factor(p)
+        B, self._signs = rhs_factor(p)
+        self._H, self._B = U.conj().T @ image, U.conj().T @ B
         self._norm = float(np.abs(p.H.diagonal()).max())
         outside = np.random.default_rng(0).standard_normal((len(U), _PROBES)) / math.sqrt(_PROBES)
         for _ in range(2):
@@ -66,6 +67,7 @@ class _Subspace:
             np.block([[self._H, coupling.conj().T], [coupling, p.H[old:, old:]]]),
             np.hstack([F[:, :old] @ U, F[:, old:]]),
             np.vstack([self._B, np.zeros((len(coupling), self._B.shape[1]))]),
+            self._signs,
             accuracy(p),
         )
         if found is None:
@@ -101,7 +103,7 @@ def _rational_basis(p: Projection, reduction: float) -> np.ndarray | None:
     for _ in range(4):
         x = p.solve(x / np.linalg.norm(x))
     low, high = 0.7 / float(np.linalg.norm(x)), float(np.linalg.norm(p.H, 1))
-    chains = [(W, _poles(low, high, goal)) for W, goal in zip((rhs_factor(p), p.last_block), goals, strict=True)]
+    chains = [(W, _poles(low, high, goal)) for W, goal in zip((rhs_factor(p)[0], p.last_block), goals, strict=True)]
     if sum(W.shape[1] * (len(poles) + 1) for W, poles in chains) > 0.7 * len(p.H):
         return None
     blocks = []

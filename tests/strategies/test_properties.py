@@ -217,3 +217,11 @@ def test_alternate_leaves_pmr_in_the_second_cycle_and_never_rises(seed):
     assert alternate[31:46] != pytest.approx(harmonic[31:46], rel=1e-2)
     assert (np.diff(galerkin) > 0).any()
     assert (np.diff(alternate) < 0).all()
+
+
+@pytest.mark.parametrize(("space", "steps"), [("polynomial", 62), ("rational", 5)])
+def test_mr_finds_its_minimum_for_an_indefinite_right_hand_side(space, steps):
+    A, C, _ = variant("laplacian_2d:N=40", "plain")
+    options = {"S": [[0, 1], [1, 0]], "space": space, "max_iter": steps, "tol": 1e-12}
+    found, expected = (trace(A, C, how, **options) for how in ("mr", FromScratch([steps])))
+    assert found[-1] == pytest.approx(expected[-1], rel=1e-6)
