@@ -20,6 +20,7 @@ from .methods.projection.method import ProjectionMethod
 from .methods.projection.strategy import Strategy
 from .settings import Settings
 from .solution import Check, Solution, Step, Trace
+from .spaces.plugin import Space
 from .system.inputs import checked_factors
 from .system.pencil import ShiftedSolver
 from .threads import scipy_on_one_thread
@@ -41,7 +42,7 @@ def solve(
     discrete: bool = False,
     method: str = "auto",
     strategy: Any = None,
-    space: str = "auto",
+    space: Any = "auto",
     check: str = "adaptive",
     tol: float = 1e-6,
     max_iter: int | None = None,
@@ -69,7 +70,8 @@ def solve(
         method: "projection", "adi", "dense", or "auto" for whichever gets the right answer soonest.
         strategy: a spec such as "pmr:weight=0.5", a function of the `Projection`, or a class or object with
             `modification(p)` or `projected_solution(p)`. Naming one selects a projection; None is PMR.
-        space: "polynomial", "extended", "rational", or "auto" for the one that looks fastest.
+        space: a spec such as "polynomial", "extended", "rational", "sketched" or "mine.py:poles"; a function `poles(p)`
+            or a generator `basis(op, V)`; or "auto" for the one that looks fastest.
         check: evaluate the residual at "every" step, or as seldom as pays ("adaptive").
         tol: stop when ‖R‖_F <= tol ‖C* C‖_F.
         max_iter: the most block steps, over all cycles; None for 10,000.
@@ -86,7 +88,7 @@ def solve(
 
     Raises:
         InputError: an argument cannot be used.
-        StrategyError: the strategy raised or returned something unusable.
+        StrategyError: the strategy or the space raised, or returned something unusable.
 
     Warns:
         ConvergenceWarning: the solve ended above tol, and returns its best factors; or its message has a caveat.
@@ -128,11 +130,16 @@ def _solve_and_warn(
     shifted_solver: Any = None,
     **options: Any,
 ) -> Solution:
-    settings = Settings(**{field.name: options.pop(field.name) for field in fields(Settings) if field.name in options})
+    given = options.pop("space", "auto")
+    space = None if isinstance(given, str) and given == "auto" else Space.of(given)
+    settings = Settings(
+        space=space.spec if space else "auto",
+        **{field.name: options.pop(field.name) for field in fields(Settings) if field.name in options},
+    )
     clock = Clock()
     with clock.phase("setup"):
         equation = equation_of(A, C, E, G=G, S=S, discrete=discrete, shifted_solver=shifted_solver)
-    solution = solution_of(equation, settings, clock=clock, **options)[0]
+    solution = solution_of(equation, settings, space=space, clock=clock, **options)[0]
     if solution.message:
         warnings.warn(f"{solution.status}: {solution.message}", ConvergenceWarning, stacklevel=3)
     return solution
@@ -144,6 +151,7 @@ def solution_of(
     *,
     method: str = "auto",
     strategy: Any = None,
+    space: Space | None = None,
     callback: Callable[[Check], Any] | None = None,
     diagnostics: bool = False,
     exact: Any = None,
@@ -158,6 +166,7 @@ def solution_of(
         settings,
         clock or Clock(),
         strategy=None if strategy is None else Strategy.of(strategy),
+        space=space,
         callback=callback,
         diagnostics=diagnostics,
         exact=None if exact is None else Distance(*checked_factors(exact, "exact", equation.n)),

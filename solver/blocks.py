@@ -51,6 +51,10 @@ def hermitian_part(X: np.ndarray) -> np.ndarray:
     return (X + adjoint(X)) / 2
 
 
+def hermitian_from_lower(X: np.ndarray) -> np.ndarray:
+    return np.tril(X, -1) + adjoint(np.tril(X, -1)) + np.diag(X.diagonal().real)
+
+
 def frobenius(X: np.ndarray) -> float:
     return math.sqrt(np.vdot(X, X).real) if X.flags.c_contiguous else float(np.linalg.norm(X))
 

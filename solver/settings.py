@@ -18,7 +18,7 @@ def _option(default: Any, meaning: str, *choices: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    space: str = _option("auto", "The Krylov space.", "auto", "polynomial", "extended", "rational")
+    space: str = _option("auto", "The space: auto, polynomial, extended, rational, sketched, or a plugin's spec.")
     check: str = _option("adaptive", "When the residual is evaluated.", "adaptive", "every")
     tol: float = _option(1e-6, "The relative residual to reach.")
     max_iter: int | None = _option(None, "Stop after this many steps.")

@@ -1,1 +1,1 @@
-"""The built-in strategies, registered and written exactly like third-party ones."""
+"""The built-in strategies and spaces, registered and written exactly like third-party ones."""

@@ -79,10 +79,13 @@ class RiccatiProjector(Projector):
         """`project_G` takes columns V of the basis to V* G."""
         super().__init__(rhs_norm, kernel)
         self._project_G = project_G
+        self._basis: Basis | None = None
         self._rows: list[np.ndarray] = []
         self._last: ProjectedRiccati | None = None
 
     def extend(self, basis: Basis) -> None:
+        if basis is not self._basis:  # a plugin has replaced its columns
+            self._basis, self._rows, self._last = basis, [], None
         self._rows.append(self._project_G(basis.columns(sum(map(len, self._rows)))))
 
     def project(self, relation: Relation, signs: np.ndarray, tol: float, memory: KernelMemory) -> ProjectedRiccati:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..settings import Settings
 from ..solution import Check
 from ..spaces.costs import Costs
+from ..spaces.plugin import Space
 from ..system.factorization import Factorizer
 from ..system.system import SingularMass
 from ..verdict.distance import Distance
@@ -40,6 +41,7 @@ class Task:
     settings: Settings
     clock: Clock
     strategy: "Strategy | None" = None
+    space: Space | None = None
     callback: Callable[[Check], Any] | None = None
     diagnostics: bool = False
     exact: Distance | None = None
@@ -58,7 +60,7 @@ class Task:
         """The options that were given and that mean something to a projection only."""
         given = {
             "strategy": self.strategy is not None,
-            "space": self.settings.space != "auto",
+            "space": self.space is not None,
             "mem_max": self.settings.mem_max is not None,
             "kernel": self.settings.kernel != "auto",
         }

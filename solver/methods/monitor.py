@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..records import Records
 from ..solution import Check, Step
 from .method import Task
 
@@ -18,11 +19,7 @@ class Monitor:
     def __init__(self, task: Task) -> None:
         self.steps: list[Step] = []
         self._task = task
-        self._recorded: dict[str, dict[int, float]] = {}
-
-    def record(self, name: str, value: float) -> None:
-        """A diagnostic of the check that is reported next."""
-        self._recorded.setdefault(name, {})[len(self.steps)] = value
+        self.records = Records(task.formulation.system, task.diagnostics)
 
     def report(self, iteration: int, cycle: int, residual: float, block_size: int, iterate: IterateSource) -> bool:
         """Add a check to the trace, and return whether the callback asks to stop."""
@@ -35,11 +32,11 @@ class Monitor:
             return np.array(Z), D * formulation.scale * formulation.scale
 
         if task.exact:
-            self.record("error", task.exact.relative(*factors()) if math.isfinite(residual) else math.inf)
+            self.records.add(
+                "error", iteration, task.exact.relative(*factors()) if math.isfinite(residual) else math.inf
+            )
         self.steps.append(step)
         return task.callback is not None and bool(task.callback(Check.of(step, factors)))
 
     def diagnostics(self) -> dict[str, np.ndarray]:
-        """With an entry for each check, which is NaN where nothing was recorded."""
-        checks = range(len(self.steps))
-        return {name: np.array([known.get(k, math.nan) for k in checks]) for name, known in self._recorded.items()}
+        return self.records.at_checks([step.iteration for step in self.steps])

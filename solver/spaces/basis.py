@@ -20,6 +20,11 @@ class Basis:
         self._open = self._spare = np.empty((system.n, 0), system.dtype)
         self._metric = np.empty((0, 0), system.dtype)
 
+    @property
+    def is_intact(self) -> bool:
+        """Whether the columns are still those that were stored. Only a plugin can overwrite its own."""
+        return True
+
     def append(self, W: np.ndarray, *, copy: bool = True) -> None:
         """Store columns that are orthonormal to all others."""
         width = W.shape[1]
@@ -59,8 +64,8 @@ class Basis:
                 W[top : top + height] += multiply(panel[top : top + height], X[columns])
         return W
 
-    def columns(self, start: int) -> np.ndarray:
-        return np.hstack([self._spare[:, :0], *(panel for _, panel in self._pieces(start, self.size))])
+    def columns(self, start: int, stop: int | None = None) -> np.ndarray:
+        return np.hstack([self._spare[:, :0], *(panel for _, panel in self._pieces(start, stop or self.size))])
 
     def project_out(self, W: np.ndarray, weighted: np.ndarray, start: int) -> np.ndarray:
         """Remove from W, in place, its part along the columns from `start`; returns the coefficients."""

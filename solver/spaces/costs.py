@@ -13,7 +13,6 @@ from scipy import sparse
 from ..blocks import adjoint, frobenius, pad
 from ..system.forecast import Interval, entries
 from ..system.system import System
-from .polynomial import PolynomialKrylov
 from .relation import Relation
 
 # The machine. benchmarks/cost_model.py measures the last two, and each back end's `Speeds`.
@@ -37,7 +36,7 @@ _COMPRESSION_FLOPS = 6  # times n·columns², for ADI's factor
 _MOST_ADI_POLES = 16
 _KEPT_FILL = 3e7  # entries of ADI's factorisations that may be held at once
 
-_MOMENT = 1.0
+_MOMENT = 1.0  # seconds that nobody minds waiting
 
 
 class AdiPlan(NamedTuple):
@@ -53,19 +52,16 @@ class Costs:
         self._system, self._whole = system, system.pencil.whole
         self.forecast = self._whole.forecast
         self._digits = max(1.0, -math.log10(tol))
-        self._next_review = 2
 
-    def poles_pay(self, krylov: PolynomialKrylov, steps: int) -> bool:
+    @property
+    def poles_always_pay(self) -> bool:
+        return self._whole.shifted_solver is not None or self._is_mostly_constrained
+
+    def poles_pay(self, relation: Relation, steps: int) -> bool:
         """Whether to leave the polynomial space now, after `steps` steps."""
-        if self._whole.shifted_solver is not None or self._is_mostly_constrained:
-            return True
-        if steps < self._next_review:
-            return False
-        self._next_review = steps + max(1, steps // 4)
-        size, width = krylov.size, krylov.next_width
+        size, width = len(relation.H), len(relation.H_next)
         if self._system.n <= size + 8 * width:  # the space is about to fill
             return False
-        relation = krylov.relation()
         with_poles = self._rational_solve(size, width, _skewness(relation.H))
         if self._polynomial_steps(0, width, steps) > with_poles:  # the forecast has proved wrong
             return True
@@ -102,7 +98,7 @@ class Costs:
     def factorizations_kept(self) -> int:
         return max(2, int(_KEPT_FILL / self.forecast.fill))
 
-    def dwarf_factorization(self, steps: int, width: int) -> bool:
+    def factorization_is_negligible(self, steps: int, width: int) -> bool:
         """Whether this many polynomial steps cost more than a factorisation, or that takes a moment only."""
         return self._factorization() < max(_MOMENT, self._polynomial_steps(0, width, steps))
 
@@ -111,11 +107,11 @@ class Costs:
         steps = max(10, size / width)
         return 1.8 + 1.5 * self._factorization() / (steps * self._rational_step(steps * width, width))
 
-    def check_in_steps(self, size: int, width: int, rational: bool) -> float:
+    def check_in_steps(self, size: int, width: int, rational: bool, orthogonalizes: bool = True) -> float:
         if rational:
             return (5 * CALL + _RATIONAL_CHECK_FLOPS * size**3 * FLOP) / self._rational_step(size, width)
         check = _BANDED_CHECK * size * width if self._system.hermitian else _SMITH_FLOPS * size**3 * FLOP
-        return (2 * CALL + check) / self._polynomial_steps(size, width, 1)
+        return (2 * CALL + check) / self._polynomial_steps(size, width, 1, orthogonalizes)
 
     @property
     def _is_mostly_constrained(self) -> bool:
@@ -126,7 +122,7 @@ class Costs:
     def _expected_steps(self) -> float:
         return self._digits * self.forecast.polynomial_steps_per_digit
 
-    def _polynomial_steps(self, size: int, width: int, steps: float) -> float:
+    def _polynomial_steps(self, size: int, width: int, steps: float, orthogonalizes: bool = True) -> float:
         system, E = self._system, self._system.pencil.E
         final = size + steps * width
         step = CALL + width * (entries(self._whole.A) + _VECTOR_OPERATIONS * system.n) * STREAMED
@@ -134,7 +130,7 @@ class Costs:
             is_diagonal = entries(E) <= system.n and self._whole.n == system.n
             step += width * _VECTOR_OPERATIONS * system.n * STREAMED if is_diagonal else self._solve(width)
         is_hermitian = system.pencil.is_hermitian
-        passes = (_LANCZOS_PASSES if is_hermitian else _ARNOLDI_PASSES) + (E is not None)
+        passes = orthogonalizes * (_LANCZOS_PASSES if is_hermitian else _ARNOLDI_PASSES) + (E is not None)
         if is_hermitian:  # ADI leaves a factor of Y with a block for each shift
             small = 10 * (final - size) * min(final, _BANDED_SHIFTS * width) ** 2 * FLOP
         else:

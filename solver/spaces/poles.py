@@ -1,11 +1,10 @@
-"""Choose the poles of an extended or rational space, and keep their factorisations for reuse."""
+"""Choose the poles of the rational space, and keep their factorisations for reuse."""
 
 import math
 
 import numpy as np
 
 from ..blocks import EPS, BlockMap, adjoint
-from ..errors import InputError
 from ..system.system import System
 from .costs import Costs
 from .rational import RationalKrylov
@@ -17,27 +16,6 @@ _KEPT_COMPLEX_POLES = 8
 
 # Between two looks at the Ritz values the space grows by this factor, and their shares are forecast.
 _SURVEY_GROWTH = 1.15
-
-
-class ExtendedPoles:
-    """0 and ∞ in turn."""
-
-    def __init__(self, system: System) -> None:
-        try:
-            self._inverse = system.resolvent(0j)
-        except np.linalg.LinAlgError:
-            raise InputError("A is singular, so the equation has no unique solution and no extended space") from None
-        self._last = INFINITY
-
-    def begin_cycle(self) -> None:
-        self._last = INFINITY
-
-    def next(self, krylov: RationalKrylov, count: int, pair_fits: bool) -> list[complex]:
-        self._last = 0j if self._last == INFINITY else INFINITY
-        return [self._last]
-
-    def resolvent(self, pole: complex) -> BlockMap:
-        return self._inverse
 
 
 class AdaptivePoles:

@@ -25,7 +25,10 @@ class PolynomialKrylov:
         self._width = 0
         self._removed: list[tuple[slice, np.ndarray]] = []
         """What reorthogonalisation took from columns of 𝒜 V, which the banded H leaves out."""
-        self._monitor = _OrthogonalityMonitor(system, self._next) if system.hermitian else None
+        self._monitor = OrthogonalityMonitor(system) if system.hermitian else None
+        self._last_was_lost = False
+        if self._monitor:
+            self._monitor.add(self._next)
 
     @property
     def next_width(self) -> int:
@@ -38,7 +41,7 @@ class PolynomialKrylov:
         recent = self.size - previous
         # The last two blocks hold most of it, even where 𝒜 is not Hermitian, so one pass over all is usually enough.
         block.remove(recent, enough=0 if self._monitor is None else 0.05)
-        if self._monitor is None or self._monitor.is_lost(block.Q):
+        if self._needs_full_pass(block.Q):
             block.remove()
         self._next, self._width = block.Q, width
         self.basis.append(block.Q)
@@ -76,29 +79,29 @@ class PolynomialKrylov:
             image[: len(removed), columns] += removed
         return image
 
+    def _needs_full_pass(self, Q: np.ndarray) -> bool:
+        """A loss of orthogonality is mended in two blocks in a row, since each inherits it from the two before."""
+        if self._monitor is None or self._last_was_lost:
+            self._last_was_lost = False
+            return True
+        self._last_was_lost = self._monitor.overlap(self._system.mass.weigh(Q)) > _SEMI_ORTHOGONAL
+        return self._last_was_lost
+
     def _reserve(self, size: int) -> np.ndarray:
         if size > len(self._H):
             self._H = np.pad(self._H, (0, size - len(self._H) + max(16, size // 8)))
         return self._H
 
 
-class _OrthogonalityMonitor:
+class OrthogonalityMonitor:
     """Measures ‖V* Q‖ through two random combinations of V's columns, at the cost of two columns instead of N."""
 
-    def __init__(self, system: System, first: np.ndarray) -> None:
-        self._system = system
+    def __init__(self, system: System) -> None:
         self._random = np.random.default_rng(0)
         self._sketch = np.zeros((system.n, 2), system.dtype, order="F")
-        self._owed = False
-        self.add(first)
 
     def add(self, Q: np.ndarray) -> None:
         self._sketch += times(Q, self._random.standard_normal((Q.shape[1], 2)))
 
-    def is_lost(self, Q: np.ndarray) -> bool:
-        """True for two blocks in a row, since each block inherits the error of the two before it."""
-        if self._owed:
-            self._owed = False
-            return True
-        self._owed = frobenius(inner(self._sketch, self._system.mass.weigh(Q))) > _SEMI_ORTHOGONAL
-        return self._owed
+    def overlap(self, Q: np.ndarray) -> float:
+        return frobenius(inner(self._sketch, Q))

@@ -1,4 +1,4 @@
-"""Rational block Arnoldi, which carries on from a polynomial space. The extended space has the poles 0 and ∞.
+"""Rational block Arnoldi, which carries on from a polynomial space.
 
 The stored basis U never changes. V, 𝒜 V and V_next are kept as coordinates in U: since w = (𝒜 − σ)⁻¹ V_next
 satisfies 𝒜 w = V_next + σ w, a step needs no product with 𝒜, and (I − V V*) 𝒜 V keeps the rank of V_next.
@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..blocks import EPS, BlockMap, adjoint, frobenius, inner, pad, triangular_factor
+from ..blocks import EPS, BlockMap, adjoint, frobenius, hermitian_from_lower, inner, pad, triangular_factor
 from ..system.system import System
 from .gram_schmidt import Remainder
 from .polynomial import PolynomialKrylov
-from .relation import Relation
+from .relation import Relation, rotation_to_last_columns
 
 # A new direction that is a smaller part of w than this would magnify the rounding errors in 𝒜 w too much.
 _NOVELTY = 1e-11
@@ -52,8 +52,8 @@ class RationalKrylov:
         self._grow(Q)
         self._absorb(self._next, image, self._random.standard_normal((2, self.next_width)))
 
-    def step_with(self, pole: complex, resolvent: BlockMap) -> None:
-        """For real data a complex pole brings its conjugate, and twice the columns."""
+    def step_with(self, pole: complex, resolvent: BlockMap) -> bool:
+        """For real data a complex pole brings its conjugate. Takes no step if that would lose accuracy."""
         shift = pole if pole.imag else pole.real
         Q, w, image = self._solve(shift, resolvent, self._next)
         v, Av, error = self._new_directions(w, image)
@@ -64,13 +64,14 @@ class RationalKrylov:
             _, mix = _significant(outside, w)
             source = (self._next - (self._AV - shift * self._V) @ inside) @ mix
             if not source.size:
-                return self.step()
+                return False
             Q, w, image = self._solve(shift, resolvent, source)
             v, Av, error = self._new_directions(w, image)
             if v.shape[1] < w.shape[1] or frobenius(error) > 10 * _ERROR_GROWTH:
-                return self.step()  # this pole has nothing sound to add, as when the space is nearly invariant
+                return False
         self._grow(Q)
         self._absorb(v, Av, error)
+        return True
 
     def steps_with(self, poles: Sequence[float], resolvents: Sequence[BlockMap]) -> bool:
         """Several real poles at once, so that U is read once for all. Takes no step if that would lose accuracy.
@@ -102,9 +103,8 @@ class RationalKrylov:
 
     def projected_matrix(self) -> np.ndarray:
         H = inner(self._V, self._AV)
-        if self._system.hermitian:  # from the lower triangle, whose columns are older and more accurate
-            H = np.tril(H, -1) + adjoint(np.tril(H, -1)) + np.diag(H.diagonal().real)
-        return H
+        # The lower triangle's columns are older and more accurate.
+        return hermitian_from_lower(H) if self._system.hermitian else H
 
     def coupling(self) -> np.ndarray:
         """V_next* 𝒜 V."""
@@ -114,9 +114,7 @@ class RationalKrylov:
         """Rotated, so that (I − V V*) 𝒜 V falls on the last columns."""
         coupling = self.coupling()
         width = max(1, self.next_width)
-        rotation = np.eye(self.size, dtype=coupling.dtype)
-        if self.next_width:
-            rotation = np.roll(np.linalg.qr(adjoint(coupling), mode="complete")[0], -width, axis=1)
+        rotation = rotation_to_last_columns(coupling)
         H = adjoint(rotation) @ self.projected_matrix() @ rotation
         coordinates = np.hstack([self._V @ rotation, self._next])
         metric = self.basis.metric()

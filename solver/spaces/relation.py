@@ -21,9 +21,11 @@ class Relation:
     coordinates: np.ndarray | None
     """[V V_next] in the stored basis; None if it is that basis."""
     metric: np.ndarray | None
-    """The Gram matrix of E [V V_next] where the residual as posed needs it; None for the identity."""
+    """The Gram matrix of [V V_next], or of E times that, where the residual needs it; None for the identity."""
     drift: tuple[tuple[slice, np.ndarray], ...] = ()
     """The blocks that H lacks, by column, because the stored basis is only nearly orthogonal."""
+    is_orthonormal: bool = True
+    """Whether [V V_next] is, in the system's inner product. If not, residuals without a `metric` are estimates."""
 
     @property
     def rows(self) -> int:
@@ -59,3 +61,10 @@ class Relation:
 
     def _metric_norm(self) -> float:
         return 1 if self.metric is None else norm_bound(self.metric)
+
+
+def rotation_to_last_columns(coupling: np.ndarray) -> np.ndarray:
+    """A unitary U for which coupling·U is zero but for as many last columns as it has rows."""
+    if not len(coupling):
+        return np.eye(coupling.shape[1], dtype=coupling.dtype)
+    return np.roll(np.linalg.qr(adjoint(coupling), mode="complete")[0], -len(coupling), axis=1)

@@ -78,7 +78,7 @@ def test_an_unstable_mode_that_c_misses_is_not_passed_off(n):
 
 @pytest.mark.parametrize("may_factorize", [True, False])
 def test_an_ordinary_stable_model_is_vouched_for(monkeypatch, may_factorize):
-    monkeypatch.setattr("lyapbench.solver.spaces.costs.Costs.dwarf_factorization", lambda *_: may_factorize)
+    monkeypatch.setattr("lyapbench.solver.spaces.costs.Costs.factorization_is_negligible", lambda *_: may_factorize)
     problem = load("conv_diff_3d:N=12,eps=0.01")
     assert not solve_riccati(
         problem.A, problem.C, np.random.default_rng(1).random((12**3, 2)) / 50, space="polynomial"

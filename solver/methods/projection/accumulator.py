@@ -49,7 +49,10 @@ class Accumulator:
         self.latest = iterate
         if iterate.residual < 0.99 * self.best_residual:
             self.cycles_without_progress = 0
-        if iterate.residual < self.best_residual:
+        is_lost = (
+            isinstance(self._best, Iterate) and self._best.basis is not iterate.basis and not self._best.basis.is_intact
+        )
+        if iterate.residual < self.best_residual or is_lost:
             self._best, self.best_residual, self._best_step = iterate, iterate.residual, iterate.step
 
     def end_cycle(self) -> Contribution:
@@ -79,7 +82,7 @@ class Accumulator:
         """The solution at `iterate`, with as few columns as keep it within `goal`; whole if it is above."""
         reached = iterate.residual + self.dropped
         allowed = truncation_limit(goal, reached)
-        if reached < goal and not len(self.total.D):
+        if reached < goal and not len(self.total.D) and iterate.projected.relation.is_orthonormal:
             return Candidate(iterate.truncated(allowed), iterate.residual, iterate.step)
         change = self._allowed_change(iterate, max((allowed - reached) / 2, 1e-3 * goal))
         total = self.total.plus(iterate.update(change)[0], self._system, change)[0]

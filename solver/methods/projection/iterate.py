@@ -73,7 +73,8 @@ class Iterate:
 
     def _leading(self, count: int) -> LowRank:
         vectors, values = self.eigenpairs
-        return LowRank(self._combine(vectors[:, :count], "C"), values[:count])
+        Z, D = self._combine(vectors[:, :count], "C"), values[:count]
+        return LowRank(Z, D) if self.projected.relation.is_orthonormal else LowRank.of_any(Z, D, self.basis.system)
 
     def _combine(self, X: np.ndarray, order: Literal["C", "F"] = "F") -> np.ndarray:
         X = self.projected.relation.in_basis(X)

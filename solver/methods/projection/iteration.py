@@ -5,39 +5,52 @@ from functools import partial
 
 import numpy as np
 
+from ...errors import InputError
 from ...kernels.equation import KernelMemory
-from ...spaces.space import Space
-from ...verdict.outcome import GAVE_UP, STOPPED, Ending, Outcome, step_limit_reached
+from ...spaces.krylov import auto_space
+from ...spaces.operator import Operator
+from ...spaces.plugin import Space
+from ...spaces.subspace import Context
+from ...verdict.outcome import STOPPED, Ending, Outcome, step_limit_reached
 from ..method import Task
 from ..monitor import Monitor
 from ..schedule import steps_to_next_check
 from .accumulator import Accumulator
-from .evaluation import Evaluator
+from .evaluation import Evaluator, Position
 from .iterate import Iterate
 from .low_rank import LowRank
+from .projection import Shared
 from .restarts import Restarts
-from .stalls import StallWatch
+from .stalls import Patience, StallWatch
 from .verification import Verifier
 
 
 class Iteration:
-    def __init__(self, task: Task, gives_up: bool, most_columns: int | None) -> None:
-        self._task, self._most_columns = task, most_columns or math.inf
-        self._monitor = Monitor(task)
-        self._evaluator = Evaluator(task, self._monitor)
+    def __init__(self, task: Task, space: Space | None, patience: Patience) -> None:
+        """Without a `space`, the cost model chooses between products and poles."""
+        self._task, self._monitor, self._steps_taken = task, Monitor(task), 0
+        system, records = task.formulation.system, self._monitor.records
+        self._shared = Shared(Operator(system, records), records, residuals=[], caveats=[])
         with task.clock.phase("setup"):
-            self.space = Space(task.formulation.system, task.costs, task.settings, task.clock)
-            self._accumulator = Accumulator(task.formulation.system, task.settings, task.clock)
+            context = Context(system, task.costs, task.clock, task.settings.mem_max, self._shared.operator)
+            self.space = space.begin(context) if space else auto_space(context)
+            self._accumulator = Accumulator(system, task.settings, task.clock)
             self._verifier = Verifier(task, self._accumulator)
             self._restarts = Restarts(task, self.space, self._accumulator)
-            self._stalls = StallWatch(task, self.space, self._accumulator, self._verifier, gives_up)
-        self._steps_taken = 0
+            self._stalls = StallWatch(task, self.space, self._accumulator, self._verifier, patience)
+        self._evaluator = Evaluator(task, self.space, self._shared)
 
     def run(self, method: str) -> Outcome:
         ending = self._restarts.begin_first_cycle()
         while ending is None:
             ending = self._run_cycle() or self._restarts.begin_next_cycle()
         best = self._verifier.result(ending)
+        if ending.status != "converged" and (defect := self.space.defect()):
+            ending = (
+                Ending("unusable", defect)
+                if ending.by_rounding
+                else ending._replace(reason=f"{ending.reason}; {defect}")
+            )
         return Outcome(
             method=method,
             space=self.space.name,
@@ -48,50 +61,64 @@ class Iteration:
             ending=ending,
             finding=self._stalls.finding,
             steps=self._monitor.steps,
-            caveats=self._evaluator.caveats,
+            caveats=self._shared.caveats,
             diagnostics=self._monitor.diagnostics() | self._evaluator.final_diagnostics(self._accumulator.latest),
         )
 
     def _run_cycle(self) -> Ending | None:
-        """Step until the solve ends, or the basis is full (None)."""
+        """Step until the solve ends, or the basis can grow no further (None)."""
         space, settings, memory = self.space, self._task.settings, KernelMemory()
-        next_check = self._steps_taken + 1
-        while True:
-            with self._task.clock.phase("basis"):
-                self._steps_taken += space.advance(max(1, min(next_check, settings.step_limit) - self._steps_taken))
-            is_last = self._steps_taken >= settings.step_limit
-            if self._steps_taken < next_check and space.fits() and not (space.is_invariant or is_last):
-                continue
+        gap = 1
+        while self._advance(min(gap, settings.step_limit - self._steps_taken), memory):
             if ending := self._check(memory):
                 return ending
-            if is_last:
+            if self._steps_taken >= settings.step_limit:
                 return step_limit_reached(settings)
-            if space.basis.size > self._most_columns:
-                return GAVE_UP
-            if not space.fits():
-                return None
+            if not space.can_grow:
+                break
             if settings.check == "adaptive":
                 checked = [step.iteration for step in self._monitor.steps]
-                residuals, target = self._evaluator.residuals, self._verifier.target
-                next_check = self._steps_taken + steps_to_next_check(checked, residuals, target, space.check_interval())
+                gap = steps_to_next_check(
+                    checked, self._shared.residuals, self._verifier.target, space.check_interval()
+                )
+        return None
+
+    def _advance(self, steps: int, memory: KernelMemory) -> bool:
+        """Take that many steps if the space allows it, and return whether it took any."""
+        space, start = self.space, self._steps_taken
+        with self._task.clock.phase("basis"):
+            while self._steps_taken == start or (self._steps_taken < start + steps and not space.is_invariant):
+                if not space.can_grow:
+                    break
+                self._monitor.records.step = self._steps_taken + 1
+                self._steps_taken += space.advance(
+                    start + steps - self._steps_taken,
+                    lambda: self._evaluator.projection_for_rule(self._position(memory)),
+                )
+        self._monitor.records.step = self._steps_taken
+        return self._steps_taken > start
+
+    def _position(self, memory: KernelMemory) -> Position:
+        return Position(self._steps_taken, self._restarts.cycle, self._restarts.signs, self._verifier.goal, memory)
 
     def _check(self, memory: KernelMemory) -> Ending | None:
-        step, cycle, signs = self._steps_taken, self._restarts.cycle, self._restarts.signs
-        iterate = self._evaluator.iterate(self.space, signs, self._verifier.goal, memory, step, cycle)
+        iterate = self._evaluator.iterate(at := self._position(memory))
         if math.isfinite(iterate.residual):
             memory.residual = iterate.residual
             self._accumulator.offer(iterate)
         factors = partial(self._factors_for_caller, self._accumulator.total, iterate)
-        is_stopped = self._monitor.report(step, cycle, iterate.residual, self.space.block_size, factors)
+        is_stopped = self._monitor.report(at.step, at.cycle, iterate.residual, self.space.block_size, factors)
         if ending := self._verifier.verify(iterate):
             ending = self._stalls.explained(ending, iterate)
         else:
-            ending = self._stalls.review(iterate, self._evaluator.residuals)
+            ending = self._stalls.review(iterate, self._shared.residuals)
         if is_stopped:  # the caller's wish must hold for any later attempt too
             return ending._replace(by_caller=True) if ending else STOPPED
         return ending
 
     def _factors_for_caller(self, earlier_cycles: LowRank, iterate: Iterate) -> tuple[np.ndarray, np.ndarray]:
+        if not iterate.basis.is_intact:
+            raise InputError("the space has overwritten that step's basis since; call factors() in the callback")
         parts = (
             [earlier_cycles, iterate.detached().update(0.0)[0]] if math.isfinite(iterate.residual) else [earlier_cycles]
         )

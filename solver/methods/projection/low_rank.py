@@ -9,6 +9,8 @@ from ...spaces.basis import Basis
 from ...spaces.gram_schmidt import Remainder
 from ...system.system import System
 
+_PIECE = 24  # columns that are orthogonalised at a time, to keep the workspace small
+
 
 @dataclass(frozen=True)
 class LowRank:
@@ -17,19 +19,27 @@ class LowRank:
     Z: np.ndarray
     D: np.ndarray
 
+    @classmethod
+    def of_any(cls, Z: np.ndarray, D: np.ndarray, system: System) -> "LowRank":
+        """From a Z that need not be orthonormal."""
+        return cls(Z[:, :0], D[:0])._sum_with(Z, D, system, 0.0)[0] if len(D) else cls(Z, D)
+
     def plus(self, other: "LowRank", system: System, allowed: float) -> tuple["LowRank", float]:
         """The sum without a part of norm at most `allowed`, and the norm of that part."""
         if not len(self.D) or not len(other.D):
             return (self if len(self.D) else other), 0.0
+        return self._sum_with(other.Z, other.D, system, allowed)
+
+    def _sum_with(self, Z: np.ndarray, D: np.ndarray, system: System, allowed: float) -> tuple["LowRank", float]:
         basis = Basis(system)
         basis.append(self.Z, copy=False)
         pieces = []
-        for left in range(0, len(other.D), 24):  # a few columns at a time, to keep the workspace small
-            block = Remainder(basis, other.Z[:, left : left + 24].copy(order="F")).remove()
+        for left in range(0, len(D), _PIECE):
+            block = Remainder(basis, Z[:, left : left + _PIECE].copy(order="F")).remove()
             basis.append(block.Q, copy=False)
             pieces.append(np.vstack([block.h, block.R]))
         coordinates = np.hstack([pad(piece, basis.size) for piece in pieces])
-        core = (coordinates * other.D) @ adjoint(coordinates)
+        core = (coordinates * D) @ adjoint(coordinates)
         core[np.diag_indices(len(self.D))] += self.D
         vectors, values = dominant_eigenpairs(core)
         kept = worth_keeping(values, allowed)

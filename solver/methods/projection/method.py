@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from ...verdict.outcome import GAVE_UP, Outcome, Spectrum
 from ..method import Task, check_stability
 from .iteration import Iteration
+from .stalls import Patience
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class ProjectionMethod:
         return ""
 
     def solve(self, task: Task) -> Outcome:
-        iteration = Iteration(task, self.gives_up, self.most_columns)
+        iteration = Iteration(task, task.space, Patience(self.gives_up, self.most_columns))
         outcome = check_stability(task, iteration.run(self.name), iteration.space.can_afford_factorization)
         if outcome.ending == GAVE_UP and task.equation.is_linear and not outcome.finding:
             # Rough factors prove nothing by their signs, but they can lead to an eigenvalue, which is then confirmed.

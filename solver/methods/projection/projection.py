@@ -1,13 +1,25 @@
-"""What a strategy sees."""
+"""What a strategy, or a rule for poles, sees."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...kernels.equation import ProjectedEquation
 from ...kernels.modified import ModifiedOperator
+from ...records import Records
+from ...spaces.basis import Basis
+from ...spaces.operator import Operator
+
+
+class Shared(NamedTuple):
+    """What every step of one solve shows or writes to."""
+
+    operator: Operator
+    records: Records
+    residuals: list[float]
+    caveats: list[str]
 
 
 class Projection:
@@ -17,37 +29,37 @@ class Projection:
     Deflation and restarts change r, so take it from `last_block`.
     """
 
-    H: np.ndarray
-    """N × N."""
-    H_next: np.ndarray
-    """r columns; fewer than r rows at a step that deflates."""
-    hermitian: bool
-    """Whether H is Hermitian."""
-    weighted: bool
-    """Whether residuals as posed weigh the small residual by E, so that they differ from its Frobenius norm."""
     iteration: int
-    """This step, from 1, across cycles."""
+    """The steps so far, across cycles."""
     cycle: int
     """From 1."""
     residuals: np.ndarray
-    """The relative residuals of all earlier checks."""
-    _equation: ProjectedEquation
-    _warnings: list[str]
+    """The relative residuals of all checks so far."""
+    poles: np.ndarray
+    """Of this cycle, one for each block of V; infinite for a product with A."""
+    operator: Operator
+    """`operator @ X`, and `operator.solve(X, shift)` for (A − shift)⁻¹ X."""
+    _shared: Shared
+    _project: Callable[[], tuple[ProjectedEquation, Basis]]
 
     def __init__(
-        self, equation: ProjectedEquation, iteration: int, cycle: int, residuals: Sequence[float], warnings: list[str]
+        self,
+        project: Callable[[], tuple[ProjectedEquation, Basis]],
+        iteration: int,
+        cycle: int,
+        poles: Sequence[complex],
+        shared: Shared,
     ) -> None:
-        relation = equation.relation
+        """`project` is called only when H is needed, since many rules for poles do without it."""
+        all_poles = np.array(poles, complex)
         vars(self).update(
-            H=_read_only(relation.H),
-            H_next=_read_only(relation.H_next),
-            hermitian=relation.hermitian,
-            weighted=relation.metric is not None,
             iteration=iteration,
             cycle=cycle,
-            residuals=_read_only(np.array(residuals, float)),
-            _equation=equation,
-            _warnings=warnings,
+            residuals=_read_only(np.array(shared.residuals, float)),
+            poles=_read_only(all_poles if all_poles.imag.any() else all_poles.real),
+            operator=shared.operator,
+            _shared=shared,
+            _project=project,
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -55,6 +67,34 @@ class Projection:
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"cannot delete p.{name}: p is read-only")
+
+    @cached_property
+    def H(self) -> np.ndarray:
+        """N × N."""
+        return _read_only(self._equation.relation.H)
+
+    @cached_property
+    def H_next(self) -> np.ndarray:
+        """r columns; fewer than r rows at a step that deflates."""
+        return _read_only(self._equation.relation.H_next)
+
+    @property
+    def hermitian(self) -> bool:
+        """Whether H is Hermitian."""
+        return self._equation.relation.hermitian
+
+    @property
+    def weighted(self) -> bool:
+        """Whether E, or a basis that is not orthonormal, makes the residual differ from the small one's norm."""
+        return self._equation.relation.metric is not None
+
+    @cached_property
+    def basis(self) -> np.ndarray:
+        """V, n × N. It is formed when it is first asked for."""
+        relation, stored = self._equation.relation, self._projected[1]
+        if relation.coordinates is None:
+            return _read_only(stored.columns(0, len(self.H)))
+        return _read_only(stored.combine(relation.coordinates[:, : len(self.H)]))
 
     @cached_property
     def last_block(self) -> np.ndarray:
@@ -92,7 +132,22 @@ class Projection:
 
     def warn(self, message: str) -> None:
         """Put a caveat, such as an inner solve that stopped short, into the solution's message."""
-        self._warnings.append(message)
+        self._shared.caveats.append(message)
+
+    def record(self, name: str, value: float | Callable[[], float]) -> None:
+        """Keep a number with this step, as `s.diagnostics[name]`.
+
+        A function is called off the clock, and only when diagnostics are asked for.
+        """
+        self._shared.records.add_from_plugin(name, self.iteration, value)
+
+    @cached_property
+    def _projected(self) -> tuple[ProjectedEquation, Basis]:
+        return self._project()
+
+    @property
+    def _equation(self) -> ProjectedEquation:
+        return self._projected[0]
 
     def _candidate(self, M: np.ndarray) -> np.ndarray:
         M = np.asarray(M)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...spaces.space import Space
+from ...spaces.subspace import Subspace
 from ...verdict.eigenvalues import AxisWatch
 from ...verdict.outcome import AT_ROUNDING, GAVE_UP, Ending, Finding
 from ..method import Task
@@ -20,11 +21,18 @@ _NEAR_FLOOR = 1e-3  # a stall below this residual may be due to rounding
 _PLAINLY_SOLVABLE = 1e-5  # an equation without a solution does not get to this true residual
 
 
+class Patience(NamedTuple):
+    gives_up: bool = False
+    most_columns: int | None = None
+
+
 class StallWatch:
-    def __init__(self, task: Task, space: Space, accumulator: Accumulator, verifier: Verifier, gives_up: bool) -> None:
+    def __init__(
+        self, task: Task, space: Subspace, accumulator: Accumulator, verifier: Verifier, patience: Patience
+    ) -> None:
         self.finding: Finding | None = None
         self._system, self._is_linear = task.formulation.system, task.equation.is_linear
-        self._space, self._accumulator, self._verifier, self._gives_up = space, accumulator, verifier, gives_up
+        self._space, self._accumulator, self._verifier, self._patience = space, accumulator, verifier, patience
         self._axis = AxisWatch(self._system)
         self._next_review, self._residual_at_review = 0, math.inf
 
@@ -37,12 +45,12 @@ class StallWatch:
             return self.explained(AT_ROUNDING, iterate)
         if (has_stalled or stays_singular) and self._finds_no_solution(iterate):
             return Ending("breakdown")
-        if self._gives_up and (stays_singular or (has_stalled and self._is_hopeless(iterate))):
+        if self._patience.gives_up and (stays_singular or (has_stalled and self._is_hopeless(iterate))):
             return GAVE_UP
         if stays_singular:
             reason = f"the projected equation was singular at {_SINGULAR_CHECKS} checks in a row"
             return Ending("breakdown", f"{reason}; try another strategy or space")
-        return None
+        return GAVE_UP if self._space.columns > (self._patience.most_columns or math.inf) else None
 
     def explained(self, ending: Ending, iterate: Iterate) -> Ending:
         """What looks like rounding may be an equation without a solution."""
