@@ -50,6 +50,7 @@ class Shifted:
             self._walk_both_ways(line)
 
         size = min(0.0, self._size, key=line.residual)
+        p.record("shift", size * line.unit)
         return line.modification(size)
 
     def _walk_both_ways(self, line: "_Line") -> None:

@@ -45,6 +45,17 @@ def test_it_stays_near_mr_where_pmr_jumps():
     assert (shifted / mr).max() < 1.5 < 30 < (harmonic / mr).max()
 
 
+def test_the_recorded_shifts_give_its_trace():
+    problem = load("conv_diff_3d:N=6", rank=2)
+    s = solve(problem.A, problem.C, strategy="shifted", space="polynomial", check="every", max_iter=12)
+
+    def replayed(p):
+        return p.solve(p.last_block @ p.H_next.T @ p.H_next, s.diagnostics["shift"][p.iteration - 1], adjoint=True)
+
+    assert s.diagnostics["shift"].max() > 0
+    assert trace(problem, replayed, max_iter=12) == pytest.approx(s.trace.residual)
+
+
 def test_it_restarts():
     problem = load("laplacian_2d:N=16", rank=1)
     s = solve(problem.A, problem.C, strategy="shifted", space="polynomial", mem_max=24)
