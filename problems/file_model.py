@@ -3,19 +3,21 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import scipy.sparse as sp
 
 from ..solver.errors import InputError
 from . import slicot
-from .model import Model, Part, check_square, first_order
+from .constant_term import factor, factor_pair
+from .matrices import adjoint
+from .model import Model, Part, SylvesterModel, check_square, first_order
 from .posing import ProblemOptions
 from .readers import stored_name
-from .semidefinite import factor
 from .storage import in_folder
 from .triplets import TableReading
 from .variables import Variables
 
-ROLES = "ABCEMDKQGRN"
+ROLES = "ABCEMDKQGRNSF"
 
 _SECOND_ORDER_GROUP = "Oberwolfach"
 """The one group of SuiteSparse in which `Problem.aux.M` stands for a second-order model."""
@@ -36,6 +38,8 @@ class FileOptions:
     G: str | None = ""
     R: str | None = ""
     N: str | None = ""
+    S: str | None = ""
+    F: str | None = ""
     alpha: float = 0.0
     beta: float = 0.0
     """Rayleigh damping adds `alpha M + beta K` to D."""
@@ -53,17 +57,35 @@ class FileOptions:
         return {role: getattr(self, role) for role in ROLES if getattr(self, role) != ""}
 
 
-def read_model(path: Path, file_options: FileOptions, options: ProblemOptions) -> Model:
+def read_model(path: Path, file_options: FileOptions, options: ProblemOptions) -> Model | SylvesterModel:
     """The model in a file and its siblings, as far as `options` need it."""
     variables = Variables(path, file_options.chosen, TableReading(file_options.triplets, file_options.numbered))
+    if options.equation == "sylvester":
+        return _sylvester(variables, options)
     read_order = _second_order if _is_second_order(variables) else _first_order
     model = read_order(variables, file_options, options)
     if options.rhs == "own":
         model = _with_constant_term(model, variables, options)
+        if not model.factor_of_Q:
+            model = replace(model, S=_weight_of_rhs(model, variables, options))
     if options.equation == "riccati":
         model = _with_quadratic_term(model, variables, options)
     reason = variables.sample_time() or ("SLICOT describes heat-disc as discrete" if slicot.is_discrete(path) else "")
     return replace(model, discrete_because=reason, notes=variables.notes(), files=variables.files())
+
+
+def _sylvester(variables: Variables, options: ProblemOptions) -> SylvesterModel:
+    A, B = variables.take("A") or variables.only_matrix(), variables.take("B", layout=(True, None))
+    if B is None:
+        raise InputError(f"{variables.path} has no B, the second matrix of A X + X B* + C F* = 0; name one with B=")
+    if options.mass and (E := variables.take("E")):
+        raise InputError(f"a Sylvester equation takes no mass matrix, but there is {E.origin}; E=none leaves it out")
+    C = F = None
+    if options.rhs == "own":
+        C, F = variables.take("C") or variables.take("Q"), variables.take("F", layout=(False, B.matrix.shape[0]))
+    if C and not F and C.matrix.shape == (A.matrix.shape[0], B.matrix.shape[0]):
+        C, F = factor_pair(C)
+    return SylvesterModel(A, B, C, F, variables.notes(), variables.files())
 
 
 def _is_second_order(variables: Variables) -> bool:
@@ -129,14 +151,38 @@ def _inputs_and_outputs(variables: Variables, options: ProblemOptions, main: Par
     return B, C or (variables.take("C") if both or options.observability or not B else None)
 
 
+def _weight_of_rhs(model: Model, variables: Variables, options: ProblemOptions) -> Part | None:
+    """The S of C S C*. In a Riccati equation that weight is called Q, and so is the whole constant term."""
+    n, given = model.A.matrix.shape[0], model.C if options.observability else model.B or model.C
+    if variables.chosen.get("S") or given is None:
+        return variables.weight("S") if variables.chosen.get("S") else None
+    has_a_column_for_each_state = given.matrix.shape[1] == n and (options.observability or given.matrix.shape[0] != n)
+    C = adjoint(given.matrix) if has_a_column_for_each_state else given.matrix
+    rank = C.shape[1]
+    if options.equation != "riccati":
+        return variables.weight("S") if rank > 1 and variables.offers("S", rank) else None
+    if rank != n and variables.shape(variables.name("Q")) == (rank, rank):
+        return variables.weight("Q")
+    if C.shape[0] == n and variables.offers("Q", n) and (Q := variables.weight("Q")) and Q.matrix.shape == (n, n):
+        probe = np.random.default_rng(0).standard_normal(n)
+        if np.linalg.norm(Q.matrix @ probe - C @ (adjoint(C) @ probe)) > 1e-10 * np.linalg.norm(Q.matrix @ probe):
+            raise InputError(
+                f"both {Q.origin} and {given.origin} may give the constant term; "
+                f"add Q={variables.name('Q')} for the first, or Q=none for the second"
+            )
+    return None
+
+
 def _with_quadratic_term(model: Model, variables: Variables, options: ProblemOptions) -> Model:
     """A G is that term's factor already, and so has a weight only if the user names one."""
     if "G" in variables.chosen or not model.gain(options.observability):
         model = replace(model, G=variables.take("G"))
     gain = model.gain(options.observability)
-    fits = gain is not None and variables.shape(variables.name("N")) == gain.matrix.shape != (1, 1)
-    if (fits or variables.chosen.get("N")) and (N := variables.take("N")) and abs(N.matrix).sum():
-        raise InputError(f"{N.origin} may weigh a cross term, which is not supported; N=none leaves it out")
+    for role in "NS":  # as textbooks and MATLAB call it
+        fits = gain and role not in variables.chosen and variables.shape(variables.name(role)) == gain.matrix.shape
+        is_cross_term = (fits and model.A.matrix.shape != (1, 1)) or (role == "N" and variables.chosen.get("N"))
+        if is_cross_term and (N := variables.weight(role)) and abs(N.matrix).sum():
+            raise InputError(f"{N.origin} may weigh a cross term, which is not supported; {role}=none leaves it out")
     if variables.chosen.get("R") or (gain and not model.G):
         model = replace(model, R=variables.weight("R"))
     return model
@@ -152,7 +198,8 @@ def _with_constant_term(model: Model, variables: Variables, options: ProblemOpti
     if variables.chosen.get("Q") or variables.offers("Q", n):
         Q = variables.take("Q")
         check_square(model.A, Q)
-        return replace(model, factor_of_Q=Q and factor(Q))
+        C, S = factor(Q) if Q else (None, None)
+        return replace(model, factor_of_Q=C, S=S)
     if candidates := variables.candidates(n, besides="AEMDK" + "B" * options.observability):
         name, *others = candidates
         shape = variables.shape(name)

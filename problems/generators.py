@@ -4,6 +4,7 @@ Grids have N interior points per direction on the unit interval, zero Dirichlet 
 differences; x runs fastest.
 """
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -41,6 +42,18 @@ def conv_diff_3d(N: int = 25, eps: float = 0.01) -> sp.csr_array:
     return _kronecker_sum([eps * _second_difference(N) - sp.diags_array(wind) @ derivative for wind in winds])
 
 
+def conv_diff_sylvester(N: int = 40, M: int = 30, eps: float = 0.02) -> dict[str, sp.csr_array]:
+    """A Sylvester equation: eps·Δ − w·∇ on N × N points with w = (4y(1 − y), 0), and on M × M with w = (y, −x)."""
+    _check_grid("conv_diff_sylvester", "N", N, dimensions=2)
+    _check_grid("conv_diff_sylvester", "M", M, dimensions=2)
+    if eps <= 0:
+        raise InputError(f"conv_diff_sylvester option eps must be positive, not {eps:g}")
+    return {
+        "A": _conv_diff_2d(N, eps, lambda x, y: (4 * y * (1 - y), 0 * x)),
+        "B": _conv_diff_2d(M, eps, lambda x, y: (y, -x)),
+    }
+
+
 def bad_cond_diag(n: int = 500) -> sp.csr_array:
     """A diagonal matrix with entries from 1 to 1e12; anti-stable."""
     _check_grid("bad_cond_diag", "n", n, dimensions=1)
@@ -55,6 +68,14 @@ def log_diag(n: int = 1000) -> np.ndarray:
     # The last bits of a solve depend on the number of BLAS threads, and the fingerprint must not.
     with threadpool_limits(1):
         return scipy.linalg.solve(S.T, (S * np.logspace(0, 2, n)).T).T
+
+
+def _conv_diff_2d(N: int, eps: float, wind: Callable[..., tuple[np.ndarray, np.ndarray]]) -> sp.csr_array:
+    t = np.arange(1, N + 1) / (N + 1)
+    along_x, along_y = (sp.diags_array(speeds.ravel()) for speeds in wind(*np.meshgrid(t, t)))
+    derivative, identity = _tridiagonal(N, -1, 0, 1) * ((N + 1) / 2), sp.eye_array(N)
+    convection = along_x @ sp.kron(identity, derivative) + along_y @ sp.kron(derivative, identity)
+    return sp.csr_array(eps * _kronecker_sum([_second_difference(N)] * 2) - convection)
 
 
 def _tridiagonal(n: int, below: float, on: float, above: float) -> sp.csr_array:

@@ -11,9 +11,11 @@ from ..plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_fil
 from ..solver.errors import InputError, unknown_name
 from . import files, slicot, suitesparse
 from .file_model import FileOptions, read_model
+from .model import Model, SylvesterModel
 from .plugins import as_model, generate, load_generator
 from .posing import ProblemOptions, pose
 from .problem import Problem
+from .sylvester_posing import pose_sylvester
 
 # Each has `canonical_target(target)`, which needs no network, and `locate(target)`, which may.
 SOURCES = {"file": files, "slicot": slicot, "suitesparse": suitesparse}
@@ -35,13 +37,18 @@ def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tup
     if request.common.equation != "lyapunov":
         raise InputError(f"Gramians solve Lyapunov equations; leave equation={request.common.equation} out of the spec")
     first, second = (replace(request, common=replace(request.common, observability=flag)) for flag in (False, True))
-    return _build(first, rank, seed), _build(second, rank, seed)
+    inputs = _build(first, rank, seed)
+    if inputs.S is not None or inputs.B is not None:
+        raise InputError(
+            f"{inputs.spec} poses an equation of the kind {inputs.equation!r}, whose solution is no Gramian"
+        )
+    return inputs, _build(second, rank, seed)
 
 
 def from_matrices(name: str, matrices: Any, rank: int | None = None, seed: int = 0) -> Problem:
-    """The problem called `name` of what a generator would return: A, (A, C) or (A, C, E)."""
+    """The problem called `name` of what a generator would return: A, (A, C), (A, C, E) or a mapping."""
     rank, seed = _checked_counts(rank, seed)
-    return pose(as_model(name, matrices), ProblemOptions(), spec=name, rank=rank, seed=seed)
+    return pose_any(as_model(name, matrices), ProblemOptions(), spec=name, rank=rank, seed=seed)
 
 
 def canonical(spec: str) -> str:
@@ -83,8 +90,17 @@ def _build(request: _Request, rank: int | None, seed: int) -> Problem:
         model = read_model(source.locate(request.target), request.file_options, request.common)
         # A download may have brought the index, which knows the full name.
         request = replace(request, target=source.canonical_target(request.target))
-    problem = pose(model, request.common, spec=request.spec, rank=rank, seed=seed)
+    problem = pose_any(model, request.common, spec=request.spec, rank=rank, seed=seed)
     return replace(problem, defaults=problem.defaults | request.defaults)
+
+
+def pose_any(
+    model: Model | SylvesterModel, options: ProblemOptions, *, spec: str, rank: int | None, seed: int
+) -> Problem:
+    """Whichever kind of equation the model is for."""
+    if isinstance(model, SylvesterModel):
+        return pose_sylvester(model, options, spec=spec, rank=rank, seed=seed)
+    return pose(model, options, spec=spec, rank=rank, seed=seed)
 
 
 def _parse(text: str) -> _Request:

@@ -44,6 +44,11 @@ def adjoint(matrix: Matrix) -> Matrix:
     return sp.csr_array(transposed) if sp.issparse(matrix) else np.ascontiguousarray(transposed)
 
 
+def is_hermitian(matrix: np.ndarray) -> bool:
+    """To ten digits."""
+    return bool(abs(matrix - matrix.conj().T).max() <= 1e-10 * abs(matrix).max())
+
+
 def shape_of(matrix: Matrix) -> str:
     return f"{matrix.shape[0]} × {matrix.shape[1]}"
 

@@ -27,6 +27,8 @@ class Model:
     notes: tuple[str, ...] = ()
     factor_of_Q: Part | None = None
     """The right-hand side of either Gramian's equation, where the model gives the constant term itself."""
+    S: Part | None = None
+    """Makes the constant term `C S C*`."""
     G: Part | None = None
     R: Part | None = None
     """The weight in a Riccati equation's quadratic term, which is then `G R⁻¹ G*`."""
@@ -47,6 +49,33 @@ class Model:
         if self.C is None or (self.C.matrix.shape[0] == self.A.matrix.shape[0] and not (self.B or self.factor_of_Q)):
             return None  # that C is the right-hand side
         return Part(adjoint(self.C.matrix), f"the conjugate transpose of {self.C.origin}")
+
+
+@dataclass(frozen=True)
+class SylvesterModel:
+    """`A X + X B* + C F* = 0`. C and F are given both or neither."""
+
+    A: Part
+    B: Part
+    C: Part | None = None
+    F: Part | None = None
+    notes: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_square(self.A)
+        check_square(self.B)
+        if not (self.C and self.F):
+            if given := self.C or self.F:
+                raise InputError(f"{given.origin} is only one factor of the constant term C F*; give both, or neither")
+            return
+        rank = max(1, self.C.matrix.shape[1])
+        for factor, side in ((self.C, self.A), (self.F, self.B)):
+            if factor.matrix.shape != (side.matrix.shape[0], rank):
+                raise InputError(
+                    f"{factor.origin} is {shape_of(factor.matrix)}, but A X + X B* + C F* = 0 needs it to be "
+                    f"{side.matrix.shape[0]} × {rank}"
+                )
 
 
 def check_square(first: Part, *others: Part | None) -> None:

@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import scipy.sparse as sp
+
 from ..plugins.loading import ImportFailure, Plugin, load_plugin
 from ..plugins.spec import Value, format_spec
 from ..solver.errors import InputError
 from .errors import GeneratorError, one_line
 from .matrices import as_matrix
-from .model import Model, Part
+from .model import Model, Part, SylvesterModel
 
 GROUP = "lyapbench.problems"
 
@@ -37,8 +39,8 @@ def describe(name: str) -> tuple[str, str]:
     return format_spec(name, None, options), (inspect.getdoc(generator) or "").partition("\n")[0]
 
 
-def generate(name: str, generator: Callable[..., Any], options: Mapping[str, Value]) -> Model:
-    """Call a generator, which returns A, (A, C) or (A, C, E)."""
+def generate(name: str, generator: Callable[..., Any], options: Mapping[str, Value]) -> Model | SylvesterModel:
+    """Call a generator, which returns what `as_model` takes."""
     try:
         result = generator(**options)
     except (InputError, MemoryError):
@@ -51,18 +53,27 @@ def generate(name: str, generator: Callable[..., Any], options: Mapping[str, Val
         raise GeneratorError(f"problem {name} returned what cannot be used: {error}") from error
 
 
-def as_model(name: str, matrices: Any) -> Model:
-    """The model of A, (A, C) or (A, C, E)."""
-    values = matrices if isinstance(matrices, tuple) else (matrices,)
-    if not 1 <= len(values) <= 3 or values[0] is None:
-        raise InputError(f"{name} must be A, (A, C) or (A, C, E)")
+def as_model(name: str, matrices: Any) -> Model | SylvesterModel:
+    """The model of A, (A, C) or (A, C, E), or of a mapping from the equation's letters to matrices."""
+    if not isinstance(matrices, Mapping) or sp.issparse(matrices):
+        values = matrices if isinstance(matrices, tuple) else (matrices,)
+        matrices = dict(zip("ACE", values, strict=False)) if len(values) <= 3 else {}
+    given = {letter: value for letter, value in matrices.items() if value is not None}
+    if "A" not in given or not given.keys() <= set("ABCF" if "B" in given else "ACES"):
+        raise InputError(
+            f"{name} must be A, (A, C) or (A, C, E); or a dict with the keys A, C, E and S for the constant term "
+            "C S C*, or A, B, C and F for A X + X B* + C F* = 0"
+        )
     parts = {
         letter: Part(as_matrix(value, f"the {letter} of {name}"), f"the {letter} of {name}")
-        for letter, value in zip("ACE", values, strict=False)
-        if value is not None
+        for letter, value in given.items()
     }
-    model = Model(parts["A"], parts.get("E"), C=parts.get("C"))
+    if "B" in parts:
+        return SylvesterModel(parts["A"], parts["B"], parts.get("C"), parts.get("F"))
+    model = Model(parts["A"], parts.get("E"), C=parts.get("C"), S=parts.get("S"))
     n = model.A.matrix.shape[0]
     if model.C and (model.C.matrix.shape[0] != n or not model.C.matrix.shape[1]):
         raise InputError(f"{model.C.origin} must have {n} rows and at least one column")
+    if model.S and not model.C:
+        raise InputError(f"{model.S.origin} needs the C that it weighs")
     return model

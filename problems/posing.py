@@ -6,16 +6,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..solver.errors import InputError, unknown_name
+from .constant_term import semidefinite_factor
 from .errors import RankUnavailable
 from .limits import check_size
-from .matrices import Matrix, adjoint, as_dense, as_matrix, shape_of
+from .matrices import Matrix, adjoint, as_dense, as_matrix, is_hermitian, shape_of
 from .model import Model, Part
 from .problem import Problem
 from .weights import weighted_gain
 
 DEFAULT_RANK = 3
 RIGHT_HAND_SIDES = ("own", "random", "identity")
-EQUATIONS = ("lyapunov", "riccati")
+EQUATIONS = ("lyapunov", "riccati", "sylvester")
 
 _UNDAMPED = (
     "the model is undamped, so it has no Gramian; add Rayleigh damping alpha·M + beta·K to the spec, "
@@ -47,21 +48,25 @@ class ProblemOptions:
 
 
 def pose(model: Model, options: ProblemOptions, *, spec: str, rank: int | None, seed: int) -> Problem:
+    if options.equation == "sylvester":
+        raise InputError(f"{spec} gives no second matrix B, which equation=sylvester needs")
     discrete = bool(model.discrete_because) if options.discrete is None else options.discrete
     A, E, notes = _operators(model, options)
     notes += _time_notes(model, options) if discrete or model.discrete_because else _sign_notes(A, E, options)
     n = A.shape[0]
     given = _given_rhs(model, options)
     if given:
-        C, rhs_note = _leading_columns(given, rank, spec)
+        C, rhs_note = leading_columns(given, rank, spec)
     else:
-        rank = rank or DEFAULT_RANK
-        check_size(f"a random C of rank {rank}", n, rank)
-        C = np.ascontiguousarray(np.random.default_rng(seed).random((rank, n)).T)
+        C = random_block(n, rank, seed)
         lacking = "output matrix" if options.observability else "right-hand side"
         reason = "rhs=random" if options.rhs == "random" else f"the problem has no {lacking}"
         rhs_note = f"C is random, {shape_of(C)} from seed {seed} ({reason})"
     notes.append(rhs_note)
+    S = None
+    if given and model.S and options.rhs == "own":
+        C, S = _with_weight(C, model.S, given)
+        notes.append(f"The constant term is C S C*, and S is {model.S.origin}")
     G, gain = None, model.gain(options.observability)
     if options.equation == "riccati":
         G, gain_note = _gain(gain, n, seed, options)
@@ -81,11 +86,33 @@ def pose(model: Model, options: ProblemOptions, *, spec: str, rank: int | None, 
         seeded=given is None or (G is not None and gain is None),
         discrete=discrete,
         G=G,
+        S=S,
         rhs=options.rhs if given else "random",
         defaults={"discrete": bool(model.discrete_because)},
         files=model.files,
         obstacle=f"{_UNDAMPED}. {model.other_reading}" if has_no_solution else "",
     )
+
+
+def random_block(n: int, rank: int | None, seed: int | list[int]) -> np.ndarray:
+    """Its first columns are the same at every rank."""
+    rank = rank or DEFAULT_RANK
+    check_size(f"a random C of rank {rank}", n, rank)
+    return np.ascontiguousarray(np.random.default_rng(seed).random((rank, n)).T)
+
+
+def _with_weight(C: np.ndarray, weight: Part, whole: Part) -> tuple[np.ndarray, np.ndarray | None]:
+    """C and S, for the leading columns C of `whole`. A definite S goes into C, so that every solver can take it."""
+    available, rank = whole.matrix.shape[1], C.shape[1]
+    if weight.matrix.shape == (available, 1):  # its diagonal
+        weight = Part(np.diag(as_dense(weight.matrix).ravel()), weight.origin)
+    if weight.matrix.shape != (available, available):
+        raise InputError(f"{weight.origin} is {shape_of(weight.matrix)}, but S must be {available} × {available}")
+    S = as_dense(weight.matrix[:rank, :rank])
+    if not is_hermitian(S):
+        raise InputError(f"{weight.origin} is not Hermitian, as the S of C S C* must be; S=none leaves it out")
+    root = semidefinite_factor(S, weight.origin)
+    return (C @ as_dense(root), None) if root is not None and root.shape == S.shape else (C, S)
 
 
 def _operators(model: Model, options: ProblemOptions) -> tuple[Matrix, Matrix | None, list[str]]:
@@ -161,10 +188,11 @@ def _given_rhs(model: Model, options: ProblemOptions) -> Part | None:
     if (rows, columns) == (1, n):
         return Part(part.matrix.T, f"{part.origin}, as a column")
     needed = f"an output matrix needs {n} columns" if options.observability else f"a right-hand side needs {n} rows"
-    raise InputError(f"{part.origin} is {shape_of(part.matrix)}, but {needed}; rhs=random does without it")
+    other = ", and equation=sylvester takes it as the second matrix" if rows == columns and part is model.B else ""
+    raise InputError(f"{part.origin} is {shape_of(part.matrix)}, but {needed}; rhs=random does without it{other}")
 
 
-def _leading_columns(given: Part, rank: int | None, spec: str) -> tuple[np.ndarray, str]:
+def leading_columns(given: Part, rank: int | None, spec: str) -> tuple[np.ndarray, str]:
     n, available = given.matrix.shape
     rank = rank or available
     if rank > available:

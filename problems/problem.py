@@ -14,9 +14,9 @@ from .matrices import Matrix
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`A X E* + E X A* + C C* = 0`, unless `discrete` or `G` make it another equation.
+    """`A X E* + E X A* + C C* = 0`, unless `discrete`, `G`, `S` or `B` make it another equation.
 
-    A and E are CSR or dense, C and G are dense, and all are float64 or complex128.
+    A, B and E are CSR or dense, the others are dense, and all are float64 or complex128.
     """
 
     A: Matrix
@@ -40,19 +40,34 @@ class Problem:
     """The files that were read."""
     obstacle: str = ""
     """Why the equation has no solution and what to do, where the model's structure tells; empty otherwise."""
+    S: np.ndarray | None = None
+    """If given, the constant term is `C S C*`."""
+    B: Matrix | None = None
+    F: np.ndarray | None = None
+    """If these two are given, the equation is Sylvester's: `A X + X B* + C F* = 0`."""
 
     @property
     def equation(self) -> str:
-        """`lyapunov`, `discrete` or `riccati`."""
+        """`lyapunov`, `indefinite`, `discrete`, `riccati` or `sylvester`."""
+        if self.B is not None:
+            return "sylvester"
         if self.G is not None:
             return "riccati"
-        return "discrete" if self.discrete else "lyapunov"
+        if self.discrete:
+            return "discrete"
+        return "lyapunov" if self.S is None else "indefinite"
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """What the equation has beyond A, C and E, by the keywords under which solvers take it."""
+        terms = {"discrete": self.discrete or None, "G": self.G, "S": self.S, "B": self.B, "F": self.F}
+        return {keyword: term for keyword, term in terms.items() if term is not None}
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the kind of equation and of the matrices: their values, and whether they are sparse."""
-        digest = hashlib.sha256(b"discrete" * self.discrete + b"riccati" * (self.G is not None))
-        for matrix in (self.A, self.C, self.E, self.G):
+        digest = hashlib.sha256("".join("riccati" if term == "G" else term for term in self.terms).encode())
+        for matrix in (self.A, self.C, self.E, self.G, self.S, self.B, self.F):
             if matrix is None:
                 continue
             digest.update(f"{matrix.shape[0]} {matrix.shape[1]} {matrix.dtype.name} {sp.issparse(matrix)}".encode())

@@ -31,8 +31,8 @@ def find_siblings(path: Path) -> tuple[str, dict[str, Path]]:
     names = _names_beside(path)
     for prefix, role, suffix, certain in _readings(path.name):
         letters = "BCDEMQbde" if role.isupper() else "BCDEMQbcdem"  # beside rail.A, rail.m and rail.c are programs
-        if suffix:  # and so may rail.R be
-            letters += "R"
+        if suffix:  # and so may rail.F, rail.R and rail.S be
+            letters += "FRS"
         pattern = re.compile(rf"{re.escape(prefix)}(?-i:([{letters}])){re.escape(suffix)}{_PACKING}", re.IGNORECASE)
         # Where several fit, the one spelled most like `path` comes last and wins.
         names.sort(

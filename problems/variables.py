@@ -17,7 +17,6 @@ from .siblings import find_siblings, likely_inputs
 from .triplets import TableReading
 
 _SQUARE_ROLES = "AEMDKQ"
-_WEIGHTS = "R"
 # What the collections store beside a model: results, and facts about its matrix.
 _SLICOT_RESULTS = {"hsv", "S", "R", "w", "mag"}
 _SUITESPARSE_EXTRAS = {"Problem.Zeros", "Problem.x", "Problem.aux.coord"}
@@ -68,12 +67,12 @@ class Variables:
         """Like `take`, but for a workspace's `r = 3` and the Gramians' factors that SLICOT calls S and R."""
         name = self.name(role)
         if name is None or role in self.chosen or name in self._files:
-            return self.take(role)
+            return self.take(role, layout=(True, None))
         is_clutter = not self.shape(name) or (name[-1].islower() and self.shape(name) == (1, 1))
         return None if is_clutter or "hsv" in self._values else self.take(role)
 
-    def take(self, role: str) -> Part | None:
-        """The first matrix taken is the main one."""
+    def take(self, role: str, *, layout: tuple[bool, int | None] | None = None) -> Part | None:
+        """The first matrix taken is the main one. `layout` overrides whether a table is square, and its order."""
         name = self.name(role)
         if name is None:
             return None
@@ -81,7 +80,7 @@ class Variables:
         if isinstance(value, Unreadable):
             raise InputError(f"{origin} {value.reason}")
         if (file := self._files.get(name)) in self._tables:
-            square, n = (True, None) if role in _WEIGHTS else (role in _SQUARE_ROLES, self._order)
+            square, n = layout or (role in _SQUARE_ROLES, self._order)
             value, notes = self._reading.matrix(value, self._tables[file], origin, square=square, n=n)
             self._remarks += notes
         part = Part(as_matrix(value, origin), origin)

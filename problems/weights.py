@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ..solver.errors import InputError
-from .matrices import as_dense, shape_of
+from .matrices import as_dense, is_hermitian, shape_of
 from .model import Part
 
 
@@ -15,10 +15,7 @@ def weighted_gain(G: np.ndarray, R: Part) -> np.ndarray:
         weight = weight.item() * np.eye(m)
     if weight.shape != (m, m):
         raise InputError(f"{R.origin} is {shape_of(weight)}, but the weight R must be {m} × {m}; R=none leaves it out")
-    try:
-        if not scipy.linalg.ishermitian(weight, rtol=1e-10, atol=1e-14 * abs(weight).max()):
-            raise np.linalg.LinAlgError
-        L = scipy.linalg.cholesky(weight, lower=True)
-    except np.linalg.LinAlgError:
-        raise InputError(f"{R.origin} is not Hermitian positive definite, as the weight R must be") from None
+    if not is_hermitian(weight) or np.linalg.eigvalsh(weight)[0] <= 0:
+        raise InputError(f"{R.origin} is not Hermitian positive definite, as the weight R must be")
+    L = scipy.linalg.cholesky(weight, lower=True)
     return np.ascontiguousarray(scipy.linalg.solve_triangular(L, G.conj().T, lower=True).conj().T)

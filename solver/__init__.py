@@ -1,4 +1,4 @@
-"""Solve one Lyapunov or Riccati equation by a low-rank-modified Galerkin method.
+"""Solve one Lyapunov, Riccati or Sylvester equation by a low-rank-modified Galerkin method.
 
 The names load on first use, so that the command line can read `settings` without NumPy.
 """
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .methods.projection.projection import Projection
     from .methods.projection.strategy import Strategy, load_strategy
     from .solution import Solution, Trace
+    from .sylvester.api import solve_sylvester
 
 __all__ = [
     "ConvergenceWarning",
@@ -27,9 +28,17 @@ __all__ = [
     "load_strategy",
     "solve",
     "solve_riccati",
+    "solve_sylvester",
 ]
 
-_HOMES = (".solution", ".methods.projection.strategy", ".api", ".methods.projection.projection", ".gramians.hankel")
+_HOMES = (
+    ".solution",
+    ".methods.projection.strategy",
+    ".api",
+    ".methods.projection.projection",
+    ".gramians.hankel",
+    ".sylvester.api",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -24,7 +24,7 @@ _FLAGS = {
     "strategy": _filter("SPEC", "of this strategy or rival, given likewise", "--strategy", "-s"),
     "study": _filter("NAME", "of this study"),
     "status": _filter("S,...", "that ended so, as in converged,timeout"),
-    "equation": _filter("E,...", "of these equations: lyapunov, discrete, riccati"),
+    "equation": _filter("E,...", "of these equations: lyapunov, indefinite, discrete, riccati, sylvester"),
     "rank": _filter("R,...", "with so many columns of C, as in 1,2,4"),
     "seed": _filter("K,...", "with these seeds, as in 0..9"),
     **{

@@ -35,7 +35,7 @@ def solve(
     load_timeout: one_problem.LoadTimeout = one_problem.DEFAULT_LOAD_TIMEOUT,
     **solver_flags: Any,
 ) -> None:
-    """Solve one equation for X = Z diag(D) Z*.
+    """Solve one equation for X = Z diag(D) Z*, or Z diag(D) W* if it is Sylvester's.
 
     The exit code is 1 if it does not converge; the best factors are written all the same.
     """
@@ -119,12 +119,13 @@ def _write(path: Path, problem: "Problem", solution: "Solution") -> None:
 
     arrays = {
         name: getattr(solution, name)
-        for name in ("Z", "D", "residual", "backward_error", "status", "message", "method")
+        for name in ("Z", "D", "W", "residual", "backward_error", "status", "message", "method")
+        if hasattr(solution, name)
     }
     arrays |= {name: text.encode(errors="backslashreplace").decode() for name, text in _posed(problem).items()}
     # What was drawn at random is in no file, and the factors cannot be checked without it.
     if problem.seeded:
-        arrays |= {"C": problem.C} if problem.G is None else {"C": problem.C, "G": problem.G}
+        arrays |= {name: matrix for name in "CFG" if (matrix := getattr(problem, name)) is not None}
     try:
         with one_problem.replacing(path) as file:
             if path.suffix.lower() == ".mat":

@@ -6,7 +6,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ...problems import GeneratorError, Problem, plugins
-from ...problems.posing import ProblemOptions, pose
+from ...problems.loading import pose_any
+from ...problems.posing import ProblemOptions
 from ...solver import InputError
 from .parcel import unpack
 
@@ -22,4 +23,4 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def generate(name: str, parcel: bytes, rank: int | None, seed: int) -> Problem:
-    return pose(plugins.generate(name, unpack(parcel), {}), ProblemOptions(), spec=name, rank=rank, seed=seed)
+    return pose_any(plugins.generate(name, unpack(parcel), {}), ProblemOptions(), spec=name, rank=rank, seed=seed)

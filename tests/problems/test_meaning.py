@@ -67,9 +67,7 @@ def test_q_by_name_beside_an_output_and_as_a_sibling(saved):
 @pytest.mark.parametrize(
     ("options", "variables", "message"),
     [
-        ("", {"Q": -B @ B.T}, "not Hermitian positive semidefinite.*B=Q"),
-        ("", {"Q": np.triu(np.ones((5, 5)))}, "not Hermitian"),
-        ("", {"Q": 2 - np.eye(5)}, "not Hermitian"),
+        ("", {"Q": np.triu(np.ones((5, 5)))}, "not Hermitian.*B=Q"),
         ("", {"F": B, "t": np.ones(7)}, r"F \(5 × 2\) could be one; add B=F if it is, or rhs=random"),
         ("", {"W": E, "f": B[:, 0]}, "so could W; add B=f"),
         ("", {"W": E}, "Q=W if it is C C"),

@@ -1,0 +1,1 @@
+"""A X + X B* + C F* = 0, as the corner of a Lyapunov equation."""
