@@ -1,8 +1,9 @@
 """What a study prints."""
 
+import re
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import groupby
@@ -14,9 +15,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from ..db.frames import plain_rows
 from ..db.records import OPTIONS, Cause, Run
-from ..reports import ratios
 from ..reports.analysis import sentences
-from ..reports.text import counted, ratio
+from ..reports.analysis.comparison import Comparison
+from ..reports.analysis.judging import explain, marked
+from ..reports.analysis.metrics import TIME
+from ..reports.text import counted, duration, in_a_row, ratio
 from .plain_text import cell, table_lines
 from .planning.history import Row
 from .planning.resume import FAILED
@@ -25,6 +28,8 @@ MOST_ROWS = 60
 MOST_MESSAGES = 20
 LOG_SECONDS = 10
 
+_MOST_SUBJECTS = 3
+_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:e[-+]?\d+)?")
 _AXES = ("rank", "mem_max", "space", "seed")
 _NUMBERS = ("rank", "mem_max", "seed", "steps", "seconds", "repeats", "ratio")
 
@@ -36,9 +41,13 @@ def tell(message: str) -> None:
 
 
 def tell_all(messages: list[str]) -> None:
-    """Empties the list."""
-    while messages:
-        tell(messages.pop(0))
+    """Those that differ only in their numbers are told once, with a count. Empties the list."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for message in messages:
+        alike[_without_numbers(message)].append(message)
+    messages.clear()
+    for first, *others in alike.values():
+        tell(f"{first} (and {len(others):,} more like it)" if others else first)
 
 
 @contextmanager
@@ -114,33 +123,64 @@ def print_summary(runs: Sequence[Row], database: Path, baseline: str, ids: Seque
     if 0 < len(runs) <= MOST_ROWS:
         columns = {"steps": "iterations", "seconds": "seconds", "repeats": "repeats", "status": "status"}
         print_runs([run._asdict() for run in runs], columns, sys.stderr)
-    messages = Counter(
-        f"{_subject(run)}: {run.status}: {' '.join(run.message.split())}"
-        for run in sorted(runs, key=lambda run: run.status not in (*FAILED, "unavailable"))
-        if run.message and run.status != "max_iter"
-    )
-    for message, count in list(messages.items())[:MOST_MESSAGES]:
-        tell(message if count == 1 else f"{message} ({count:,} runs)")
+    messages = _messages(runs)
+    for message in messages[:MOST_MESSAGES]:
+        tell(message)
     if len(messages) > MOST_MESSAGES or len(runs) > MOST_ROWS:
         tell("`lyapbench show` lists the runs.")
-    converged = {run.strategy for run in runs if run.status == "converged"}
-    if baseline in converged and len(converged) > 1:
+    converged = {(run.strategy, run.space) for run in runs if run.status == "converged"}
+    if len(converged) > 1 and any(baseline in plugins for plugins in converged):
         _print_verdicts(database, baseline, ids)
     statuses = Counter(run.status for run in runs)
     tell(f"{counted(len(runs), 'run')}: " + ", ".join(f"{n:,} {status}" for status, n in statuses.most_common()))
 
 
+def _messages(runs: Sequence[Row]) -> list[str]:
+    """One for all runs that ended alike, the failures first."""
+    alike: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.status not in (*FAILED, "unavailable")):
+        if run.message and run.status != "max_iter":
+            alike[run.status, _without_numbers(run.message)].append(run)
+    messages = []
+    for (status, _), group in alike.items():
+        subjects = list(dict.fromkeys(map(_subject, group)))
+        if len(subjects) > _MOST_SUBJECTS:
+            subjects[_MOST_SUBJECTS - 1 :] = [f"{len(subjects) - _MOST_SUBJECTS + 1} others"]
+        message = f"{in_a_row(subjects)}: {status}: {' '.join(group[0].message.split())}"
+        if len({run.message for run in group}) > 1:
+            message += f" ({len(group):,} runs; these figures are of the first)"
+        elif len(group) > 1:
+            message += f" ({len(group):,} runs)"
+        messages.append(message)
+    return messages
+
+
+def _without_numbers(message: str) -> str:
+    return _NUMBER.sub("#", message)
+
+
 def _print_verdicts(database: Path, baseline: str, ids: Sequence[int]) -> None:
-    cells = ratios(database, baseline=baseline, ids=ids).dropna(subset="ratio")
+    comparison = Comparison(database, baseline, {"ids": ids})
+    cells = comparison.cells(TIME)
+    cells = cells[(cells["contender"] != cells["baseline"]) & (cells["ratio"].notna() | (cells["doubt"] != ""))]
     if 0 < len(cells) <= MOST_ROWS:
         tell(f"Time relative to {baseline}:")
-        rows = [row._asdict() | {"shown": ratio(row.ratio), "interval": _interval(row)} for row in plain_rows(cells)]
-        print_runs(rows, {"ratio": "shown", "95% interval": "interval", "verdict": "verdict"}, sys.stderr)
-    tell_all(sentences.summary(database, baseline, ids=ids))
+        columns = {"ratio": "shown", "95% interval": "interval", "verdict": "verdict"}
+        if cells["call_seconds"].notna().any():
+            columns["whole call"] = "call"
+        print_runs([row._asdict() | _written(row) for row in plain_rows(cells)], columns, sys.stderr)
+        if key := explain(cells["marks"]):
+            tell(key)
+    for line in sentences.as_lines(comparison):
+        tell(line)
 
 
-def _interval(row: Row) -> str | None:
-    return row.low and f"{ratio(row.low)} to {ratio(row.high)}"
+def _written(row: Row) -> dict[str, str | None]:
+    return {
+        "shown": row.ratio and marked(ratio(row.ratio), row.marks),
+        "interval": row.low and f"{ratio(row.low)} to {ratio(row.high)}",
+        "call": row.call_seconds and duration(row.call_seconds),
+    }
 
 
 def _subject(run: Row) -> str:

@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .api import pooled_ratios, ratios, write_report
+from .api import latex_table, pooled_ratios, ratios, write_report
 from .errors import ReportError
 
 if TYPE_CHECKING:
     from .plots import (
         cost_plot,
         diagnostic_plot,
+        error_plot,
         heatmap,
         memory_plot,
         performance_profile,
@@ -24,7 +25,9 @@ __all__ = [
     "ReportError",
     "cost_plot",
     "diagnostic_plot",
+    "error_plot",
     "heatmap",
+    "latex_table",
     "memory_plot",
     "performance_profile",
     "phase_plot",

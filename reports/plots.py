@@ -2,18 +2,24 @@
 
 All take the filters of `lyapbench.db.read_runs`, and draw what those select, in as many panels as it needs. They return
 a Matplotlib figure without a title, which pyplot does not manage, or raise `ReportError` if there is nothing to draw.
+
+`labels` maps specs to the names to print, which may hold formulas between dollar signs, and sets their order.
+`width`, in inches, lays the figure out for a paper, and leaves headings and notes to `figure.caption`.
 """
 
+from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from . import text
 from .analysis.comparison import Comparison
-from .analysis.details import DIAGNOSTICS, Details, details_of
+from .analysis.details import DIAGNOSTICS, Details
 from .analysis.grids import ARRANGEMENTS, grid_of
-from .analysis.metrics import MEMORY, TIME, metric_named
+from .analysis.metrics import ERROR, MEMORY, TIME, metric_named
 from .analysis.profiles import factors_of_best
 from .analysis.solvers import at_each_tolerance, over_tolerances, solvers_of
 from .analysis.sweeps import SweptOption, costs_of, ratios_of, sweeps_of
@@ -21,30 +27,51 @@ from .errors import ReportError, one_of
 from .figures.bars import draw_memory, draw_phases
 from .figures.diagnostics import draw_diagnostic
 from .figures.heatmaps import draw_heatmap
-from .figures.histories import draw_residuals
+from .figures.histories import AXES, draw_history, drawable
+from .figures.lettering import Look
+from .figures.panels import ReportFigure
 from .figures.profiles import draw_profile
 from .figures.solvers import draw_solvers, draw_work_precision
 from .figures.sweeps import draw_costs, draw_ratios
 
 Database = str | PathLike[str]
+Labels = Mapping[str, str] | None
+
+NARROWEST, WIDEST = 2, 50
+"""In inches."""
 
 
 def heatmap(
-    database: Database, metric: str = "seconds", baseline: str = "galerkin", *, by: str = "strategy", **filters: Any
+    database: Database,
+    metric: str = "seconds",
+    baseline: str = "galerkin",
+    *,
+    by: str = "strategy",
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
 ) -> Figure:
-    """Ratios to the baseline, with a row for each strategy, each memory limit (`by="mem_max"`) or each problem."""
+    """Ratios to the baseline, with a row for each contender, each memory limit (`by="mem_max"`) or each problem."""
     cost, rows = metric_named(metric), one_of(by, ARRANGEMENTS, "kind of row")
-    grid = grid_of(_compare(database, baseline, filters).cells(cost), cost, rows)
-    return draw_heatmap(_required(grid, "a strategy beside the baseline"), cost)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    grid = _required(grid_of(comparison.cells(cost), cost, rows), "a strategy beside the baseline")
+    return _captioned(draw_heatmap(grid, cost, look), comparison.relative(cost), comparison)
 
 
 def performance_profile(
-    database: Database, metric: str = "seconds", baseline: str = "galerkin", **filters: Any
+    database: Database,
+    metric: str = "seconds",
+    baseline: str = "galerkin",
+    *,
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
 ) -> Figure:
-    """For each strategy, the share of cases that it solves within a factor of the best."""
-    cost = metric_named(metric)
-    factors = factors_of_best(_compare(database, baseline, filters), cost)
-    return draw_profile(_required(factors, f"the {cost.name} of two strategies on one case"), cost)
+    """For each contender, the share of cases that it solves within a factor of the best."""
+    cost = metric_named(metric, of_one_run=True)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    factors = _required(factors_of_best(comparison, cost), f"the {cost.name} of two strategies on one case")
+    return _captioned(draw_profile(factors, cost, look), f"Performance profile of the {cost.name}", comparison)
 
 
 def cost_plot(
@@ -53,13 +80,18 @@ def cost_plot(
     baseline: str = "galerkin",
     *,
     option: str | None = None,
+    labels: Labels = None,
+    width: float | None = None,
     **filters: Any,
 ) -> Figure:
     """Cost against a swept option of the problems; against n, with exponents, if the option sets the size."""
-    cost = metric_named(metric)
-    sweeps = sweeps_of(_compare(database, baseline, filters).cells(cost), cost)
-    found = [each for each in sweeps if each.subject == "problem" and len(costs_of(each))]
-    return draw_costs(_chosen(sorted(found, key=lambda each: not each.changes_size), option), cost)
+    cost = metric_named(metric, of_one_run=True)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    found = [
+        each for each in sweeps_of(comparison.cells(cost), cost) if each.subject == "problem" and len(costs_of(each))
+    ]
+    sweep = _chosen(sorted(found, key=lambda each: not each.changes_size), option)
+    return _captioned(draw_costs(sweep, cost, look), sweep.cost_caption(cost), comparison)
 
 
 def ratio_plot(
@@ -68,68 +100,149 @@ def ratio_plot(
     baseline: str = "galerkin",
     *,
     option: str | None = None,
+    labels: Labels = None,
+    width: float | None = None,
     **filters: Any,
 ) -> Figure:
-    """The ratio to the baseline against a swept option of the strategies, or else of the problems."""
+    """The ratio to the baseline against a swept option of the contenders, or else of the problems."""
     cost = metric_named(metric)
-    sweeps = sweeps_of(_compare(database, baseline, filters).cells(cost), cost)
-    return draw_ratios(_chosen([each for each in sweeps if len(ratios_of(each))], option), cost)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    sweep = _chosen([each for each in sweeps_of(comparison.cells(cost), cost) if len(ratios_of(each))], option)
+    return _captioned(
+        draw_ratios(sweep, cost, look), f"{comparison.relative(cost)}, against {sweep.option}", comparison
+    )
 
 
-def solver_plot(database: Database, baseline: str = "galerkin", **filters: Any) -> Figure:
+def solver_plot(
+    database: Database, baseline: str = "galerkin", *, labels: Labels = None, width: float | None = None, **filters: Any
+) -> Figure:
     """Time and memory to tolerance, across spaces, strategies and rivals."""
-    solvers = solvers_of(_compare(database, baseline, filters))
-    return draw_solvers(_required(at_each_tolerance(solvers), "a solver that ran"))
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    solvers = _required(at_each_tolerance(solvers_of(comparison)), "a solver that ran")
+    return _captioned(draw_solvers(solvers, look), "Time and memory to tolerance", comparison)
 
 
-def work_precision(database: Database, metric: str = "seconds", baseline: str = "galerkin", **filters: Any) -> Figure:
-    """Time or memory against the residual reached, over a sweep of `tol`."""
-    cost = metric_named(one_of(metric, (TIME.column, MEMORY.column), "metric of a work-precision diagram"))
-    points = over_tolerances(solvers_of(_compare(database, baseline, filters)), cost)
-    return draw_work_precision(_required(points, f"the {cost.name} of a solver at several tolerances"), cost)
+def work_precision(
+    database: Database,
+    metric: str = "seconds",
+    baseline: str = "galerkin",
+    *,
+    against: str = "residual",
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
+) -> Figure:
+    """Time or memory against the residual that was reached, or the error, over a sweep of `tol`.
+
+    `metric="error"` is short for time against the error.
+    """
+    one_of(metric, (TIME.column, MEMORY.column, ERROR.column), "metric of a work-precision diagram")
+    one_of(against, ("residual", ERROR.column), "axis")
+    cost, against = (TIME, metric) if metric == ERROR.column else (metric_named(metric), against)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    points = over_tolerances(solvers_of(comparison), cost, against)
+    _required(points, f"the {cost.name} and the {against} of a solver at several tolerances")
+    figure = draw_work_precision(points, cost, against, look)
+    return _captioned(figure, f"{cost.name.capitalize()} against the {against} reached", comparison)
 
 
-def residual_plot(database: Database, against: str = "steps", baseline: str = "galerkin", **filters: Any) -> Figure:
+def residual_plot(
+    database: Database,
+    against: str = "steps",
+    baseline: str = "galerkin",
+    *,
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
+) -> Figure:
     """The history of the residual, against steps or seconds."""
     one_of(against, ("steps", "seconds"), "axis")
-    traces = _details(database, baseline, filters).traces
-    _required(traces.dropna(subset="iteration"), "a trace")
-    return draw_residuals(traces, against)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    details = Details(comparison.database, comparison.runs)
+    _required(details.residuals[drawable(details.residuals, against)], "a trace")
+    figure = draw_history(details.residuals, "residual", against, look)
+    return _captioned(figure, f"Residual against {against}", comparison, details)
 
 
-def phase_plot(database: Database, baseline: str = "galerkin", **filters: Any) -> Figure:
+def error_plot(
+    database: Database,
+    against: str = "steps",
+    baseline: str = "galerkin",
+    *,
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
+) -> Figure:
+    """The history of the true error, against steps, seconds or the residual."""
+    one_of(against, AXES, "axis")
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    details = Details(comparison.database, comparison.runs)
+    _required(details.errors[drawable(details.errors, against)], "a history of the error, which `run --error` stores")
+    figure = draw_history(details.errors, "error", against, look)
+    return _captioned(figure, f"Error against {against}", comparison, details)
+
+
+def phase_plot(
+    database: Database, baseline: str = "galerkin", *, labels: Labels = None, width: float | None = None, **filters: Any
+) -> Figure:
     """The time of the median repeat, by phase."""
-    phases = _details(database, baseline, filters).phases
-    _required(phases[phases["seconds"] > 0], "a time")
-    return draw_phases(phases)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    details = Details(comparison.database, comparison.runs)
+    _required(details.phases[details.phases["seconds"] > 0], "a time")
+    return _captioned(draw_phases(details.phases, look), "Time by phase", comparison, details)
 
 
-def memory_plot(database: Database, baseline: str = "galerkin", **filters: Any) -> Figure:
+def memory_plot(
+    database: Database, baseline: str = "galerkin", *, labels: Labels = None, width: float | None = None, **filters: Any
+) -> Figure:
     """Peak memory."""
-    runs = _details(database, baseline, filters).runs
-    _required(runs[runs["peak_bytes"] > 0], "a peak of memory")
-    return draw_memory(runs)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    details = Details(comparison.database, comparison.runs)
+    _required(details.runs[details.runs["peak_bytes"] > 0], "a peak of memory")
+    return _captioned(draw_memory(details.runs, look), "Peak memory", comparison, details)
 
 
-def diagnostic_plot(database: Database, name: str = "spectrum", baseline: str = "galerkin", **filters: Any) -> Figure:
-    """The spectrum, ritz_function or m_diff of runs with diagnostics."""
-    one_of(name, DIAGNOSTICS, "diagnostic")
-    values = _details(database, baseline, filters).diagnostics
-    values = values[values["name"] == name]
-    _required(values[values["visible"]], f"the diagnostic {name}, which `run --diagnostics` stores")
-    return draw_diagnostic(values)
+def diagnostic_plot(
+    database: Database,
+    name: str = "spectrum",
+    baseline: str = "galerkin",
+    *,
+    labels: Labels = None,
+    width: float | None = None,
+    **filters: Any,
+) -> Figure:
+    """A quantity that a plugin recorded; or the spectrum, ritz_function or m_diff of runs with diagnostics."""
+    if name == ERROR.column:
+        return error_plot(database, baseline=baseline, labels=labels, width=width, **filters)
+    comparison, look = _prepare(database, baseline, filters, labels, width)
+    details = Details(comparison.database, comparison.runs)
+    one_of(name, dict.fromkeys([*DIAGNOSTICS, *details.diagnostics["name"].unique()]), "diagnostic")
+    values = details.diagnostics[details.diagnostics["name"] == name]
+    what = f"the diagnostic {name}, which `run --diagnostics` stores" if name in DIAGNOSTICS else f"a value of {name!r}"
+    _required(values[values["visible"]], what)
+    return _captioned(draw_diagnostic(values, look), DIAGNOSTICS.get(name, f"Recorded {name}"), comparison, details)
 
 
-def _compare(database: Database, baseline: str, filters: dict[str, Any]) -> Comparison:
-    comparison = Comparison(database, baseline, filters)
-    if comparison.runs.empty:
-        raise ReportError(f"{database} has no runs" + " that match these filters" * bool(comparison.filters))
-    return comparison
+def _prepare(
+    database: Database, baseline: str, filters: dict[str, Any], labels: Labels, width: float | None
+) -> tuple[Comparison, Look]:
+    if width is not None and not (isinstance(width, Real) and NARROWEST <= width <= WIDEST):
+        raise ReportError(f"width is in inches, from {NARROWEST} to {WIDEST}, not {width!r}")
+    comparison = Comparison(database, baseline, filters, labels)
+    comparison.require_runs()
+    return comparison, Look(comparison.labels, width)
 
 
-def _details(database: Database, baseline: str, filters: dict[str, Any]) -> Details:
-    comparison = _compare(database, baseline, filters)
-    return details_of(comparison.database, comparison.runs)
+def _captioned(figure: ReportFigure, shows: str, comparison: Comparison, details: Details | None = None) -> Figure:
+    """The notes of the figure follow what it shows, and whatever all its panels share."""
+    problems = comparison.runs["problem"].unique()
+    subject = problems[0] if len(problems) == 1 and problems[0] not in figure.heading else ""
+    opening = ": ".join(filter(None, [shows, text.joined(subject, figure.heading)]))
+    sentences = [comparison.labels.with_formulas(f"{opening}."), figure.caption]
+    if details and details.settings_left_out:
+        sentences.append(f"It leaves out {text.counted(details.settings_left_out, 'setting')}.")
+    figure.caption = " ".join(filter(None, sentences))
+    return figure
 
 
 def _required(frame: pd.DataFrame, what: str) -> pd.DataFrame:

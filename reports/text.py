@@ -5,8 +5,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Only the value of an option can have a sign, a point or an exponent.
+_NUMBER = re.compile(r"((?<==)[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[0-9]+)")
 
 
 def significant(value: float) -> str:
@@ -22,6 +25,10 @@ def ratio(value: float) -> str:
 def count(value: float) -> str:
     """A count, or a mean of counts."""
     return f"{value:.1f}".removesuffix(".0")
+
+
+def two_digits(value: float) -> str:
+    return f"{value:.1e}"
 
 
 def duration(seconds: float) -> str:
@@ -88,6 +95,6 @@ def slug(name: str) -> str:
     return re.sub(r"[^a-z0-9_]+", "-", letters)[-48:].strip("-") or "problem"
 
 
-def natural_order(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts N=20 before N=100."""
-    return [(len(part) if i % 2 else 0, part) for i, part in enumerate(re.split(r"([0-9]+)", name))]
+def natural_order(name: str) -> list[Any]:
+    """A sort key that puts N=20 before N=100, and weight=0.15 before weight=0.2."""
+    return [float(part) if i % 2 else part for i, part in enumerate(_NUMBER.split(name))]

@@ -10,6 +10,7 @@ from ...reports.analysis.evidence import Evidence
 from ...reports.analysis.judging import cost_of, judge_runs, judge_seeds
 from ...reports.analysis.metrics import STEPS, TIME
 from ...reports.analysis.pairing import CASE, SETUP, Pair, Row, values_of
+from ...reports.text import duration
 
 GROSS_FACTOR, GROSS_SECONDS = 2.0, 0.05
 """What counts as a regression even where the repeats are too few to decide."""
@@ -37,11 +38,19 @@ def judge(
     time, slower, notes = None, False, {}
     if old.shared_machine != new.shared_machine:
         notes["time not judged: one side shared its machine"] = True
+    elif doubt := new.doubt or old.doubt:
+        notes[f"time not judged: {doubt}"] = True
+    elif bool(old.call_seconds) != bool(new.call_seconds):
+        notes["time not judged: one side has the rival's own clock"] = True
     elif old.seconds_min and new.seconds_min:
         time = evidence.judge_unpaired(new_seconds, old_seconds, min(threshold, evidence.MARGIN))
         worse, beyond = time.verdict == evidence.WORSE, time.ratio > 1 + threshold
         gross = _exceeds(old.seconds_max, new.seconds_min, max(threshold, GROSS_FACTOR - 1), GROSS_SECONDS)
         slower = gross or (worse and beyond and not _looks_busy(pair, batch, threshold))
+        if new.call_seconds:
+            notes[
+                f"by its own clock; the whole call took {duration(old.call_seconds)} -> {duration(new.call_seconds)}"
+            ] = True
         notes["within the threshold"] = worse and not beyond
         notes["in wall time only: a busy machine?"] = worse and beyond and not slower
         notes["needs more repeats"] = beyond and not worse and not slower
@@ -74,7 +83,7 @@ def over_seeds(judgements: Sequence[Judgement]) -> Iterator[tuple[Row, int, Evid
             pairs, times = zip(*seeds, strict=True)
             steps = None
             if all(cost_of(run, STEPS) for pair in pairs for run in pair):
-                steps = judge_seeds([judge_runs(*pair, STEPS, {}) for pair in pairs], STEPS)
+                steps = judge_seeds([judge_runs(new, old, STEPS, {}) for new, old in pairs], STEPS)
             yield pairs[0].run, len(seeds), judge_seeds(times, TIME), steps
 
 

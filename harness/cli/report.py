@@ -1,5 +1,6 @@
 """`lyapbench report`."""
 
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,7 @@ from .filters import Filters, with_filters
 
 _BASELINE = "galerkin"
 _FOLDER = Path("report")
+_QUOTING = r"""Quote a spec, and put a formula in single quotes: "mine.py:damped" = '$M_\omega$'."""
 
 
 @with_filters
@@ -18,11 +20,14 @@ def report(
     db: options.DatabaseFile = options.DEFAULT_DATABASE,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page, figures and tables.")] = _FOLDER,
     baseline: Annotated[
-        str, typer.Option(metavar="SPEC", help="The strategy or rival that ratios refer to.")
+        str, typer.Option(metavar="SPEC", help="The strategy, rival or space that ratios refer to.")
     ] = _BASELINE,
     formats: Annotated[
         list[str] | None,
         typer.Option("--format", metavar="F,...", help="Figure files: png, svg, pdf, or none.  [default: all three]"),
+    ] = None,
+    labels: Annotated[
+        Path | None, typer.Option(metavar="FILE", help='A TOML file of names to print, in order, as in pmr = "PMR".')
     ] = None,
     *,
     filters: Filters,
@@ -35,15 +40,35 @@ def report(
 
     extensions = [word.lower() for word in options.parse_words(formats or ["png,svg,pdf"], "--format")]
     _check_baseline(baseline, db)
-    page = write_report(db, out, baseline=baseline, formats=[] if extensions == ["none"] else extensions, **filters)
+    extensions = [] if extensions == ["none"] else extensions
+    page = write_report(db, out, baseline=baseline, formats=extensions, labels=_read_labels(labels), **filters)
     typer.echo(f"Report: {page}", err=True)
+
+
+def _read_labels(file: Path | None) -> dict[str, str] | None:
+    from ...reports import ReportError
+
+    if file is None:
+        return None
+    try:
+        labels = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ReportError(f"cannot read the labels {file}: {error.strerror or error}") from None
+    except ValueError as error:
+        raise ReportError(f"{file} is not TOML: {error}. {_QUOTING}") from None
+    labels = labels["labels"] if list(labels) == ["labels"] and isinstance(labels["labels"], dict) else labels
+    for spec, label in labels.items():
+        if not isinstance(label, str):
+            raise ReportError(f"in {file}, the label of {spec!r} is not text. {_QUOTING}")
+    return labels
 
 
 def _check_baseline(spec: str, database: Path) -> None:
     """One that is stored need not be installed; one that is neither is a mistake."""
     from ...db.frames import stored_specs
 
-    if spec != _BASELINE and spec.strip() and not stored_specs(database, "strategy", spec):
+    is_stored = any(stored_specs(database, column, spec) for column in ("strategy", "space"))
+    if spec != _BASELINE and spec.strip() and not is_stored:
         from ...solver import StrategyError, load_strategy
 
         with suppress(StrategyError):

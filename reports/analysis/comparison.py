@@ -8,28 +8,51 @@ from typing import Any
 
 import pandas as pd
 
-from ...db.frames import latest_sources, plain_rows
+from ...db.frames import plain_rows
+from .. import text
+from ..errors import ReportError
+from .contenders import with_contenders
 from .experiments import SETTING, sort_into_experiments
-from .metrics import TIME, Metric
+from .labels import labels_for
+from .metrics import COSTS, ERRORS, LINEAR_SYSTEMS, Metric
 from .pairing import References, Row, grouped
 from .ratios import OF_THE_RUNS, Cell, judge_cells
-from .selection import select_runs, stored_baseline
-from .series import Series, read_timings
+from .selection import current_sources, select_runs, stored_baseline
+from .series import Series, read_series
 
 Setting = dict[str, Cell]
-"""By strategy, the baseline first."""
+"""By contender, in the order of a report."""
 
 
 class Comparison:
-    def __init__(self, database: str | PathLike[str], baseline: str, filters: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        database: str | PathLike[str],
+        baseline: str,
+        filters: Mapping[str, Any],
+        labels: Mapping[str, str] | None = None,
+    ) -> None:
         self.database = Path(database)
-        self.baseline = stored_baseline(self.database, baseline)
+        self.labels = labels_for(self.database, labels)
+        stored = stored_baseline(self.database, baseline)
+        self.baseline, self.compared = stored
         self.filters = {name: values for name, given in filters.items() if (values := _listed(given))}
-        self.listed, compared = select_runs(self.database, self.baseline, self.filters)
-        # Sources come from the whole database, or a filter that selects only old runs would make them look current.
-        self.runs = sort_into_experiments(compared, self.baseline, latest_sources(self.database))
+        self.listed, selected = select_runs(self.database, stored, self.filters)
+        named = with_contenders(selected, stored, current_sources(self.database, selected))
+        self.runs = sort_into_experiments(named, self.baseline, list(self.labels.by_name))
         self.counted = self.runs[self.runs["counted"]]
         self._cells: dict[Metric, pd.DataFrame] = {}
+        self._series: dict[Metric, Series] = {}
+
+    def require_runs(self) -> None:
+        if self.listed.empty:
+            asked = "; ".join(f"{name} {', '.join(map(str, values))}" for name, values in self.filters.items())
+            matching = f" that match the filters ({text.shortened(asked, 200)})" if asked else ""
+            raise ReportError(f"{self.database} has no runs{matching}; `lyapbench show` lists what is stored")
+
+    def relative(self, metric: Metric) -> str:
+        """What its ratios are called."""
+        return f"{metric.name.capitalize()} relative to {self.baseline}"
 
     def cells(self, metric: Metric) -> pd.DataFrame:
         """A row for each cell, the baseline's too."""
@@ -37,12 +60,19 @@ class Comparison:
             cells = [cell for setting in self.settings for cell in setting.values()]
             described = [max(cell.runs, key=lambda run: (run.converged, run.started)).id for cell in cells]
             names = self.runs.set_index("id").loc[described, OF_THE_RUNS].reset_index(drop=True)
-            self._cells[metric] = names.join(judge_cells(cells, metric, self.timings if metric is TIME else {}))
+            self._cells[metric] = names.join(judge_cells(cells, metric, self.series(metric)))
         return self._cells[metric]
 
+    def series(self, metric: Metric) -> Series:
+        if metric not in self._series:
+            self._series[metric] = read_series(self.database, self.runs, metric)
+        return self._series[metric]
+
     @cached_property
-    def timings(self) -> Series:
-        return read_timings(self.database, self.runs["id"])
+    def metrics(self) -> list[Metric]:
+        """The costs, and whichever other metrics some run has."""
+        counts = [metric for metric in LINEAR_SYSTEMS if (self.counted[metric.column].fillna(0) > 0).any()]
+        return [*COSTS, *counts, *(ERRORS if self.counted["error"].notna().any() else ())]
 
     @cached_property
     def settings(self) -> list[Setting]:
@@ -50,11 +80,11 @@ class Comparison:
 
 
 def _setting(runs: list[Row]) -> Setting:
-    baselines = References((run for run in runs if run.strategy == run.baseline), ["seed"])
+    baselines = References((run for run in runs if run.contender == run.baseline), ["seed"])
     counted = [run for run in runs if run.counted]
     seeds = {run.seed for run in counted}
     setting = {}
-    for (name,), own in grouped(counted, ["strategy"]).items():
+    for (name,), own in grouped(counted, ["contender"]).items():
         pairs = filter(None, map(baselines.best_pair, own))
         setting[name] = Cell(own, {run.seed: reference for run, reference in pairs}, len(seeds))
     return setting

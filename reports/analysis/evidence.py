@@ -15,11 +15,12 @@ from scipy.special import ndtri, stdtrit
 BETTER, WORSE, SAME, UNDECIDED = VERDICTS = ("better", "worse", "same", "undecided")
 MARGIN = 0.05
 """Costs within this share of each other count as the same."""
+FEWEST_UNITS = 3
+"""So many timed seeds, or problems, say something about others like them."""
 
 _TAIL = 0.025
 _FEWEST_FOR_RANKS = 6  # five pairs all fall on one side more often than one time in twenty
 _MOST_FOR_EXACT_RANKS = 100
-_FEWEST_UNITS = 3
 
 
 class Evidence(NamedTuple):
@@ -31,7 +32,7 @@ class Evidence(NamedTuple):
 
 
 def judge_pairs(times: ArrayLike, baseline_times: ArrayLike, margin: float = MARGIN) -> Evidence:
-    """Compare costs that were measured side by side: the times of each round, or the counts of each seed.
+    """Compare costs that were measured side by side, as the times of each round are.
 
     It is the Hodges–Lehmann estimate with Wilcoxon's interval, or below six pairs the mean with Student's.
     """
@@ -58,6 +59,30 @@ def judge_unpaired(times: ArrayLike, baseline_times: ArrayLike, margin: float = 
     return _judged(shift, shift - reach, shift + reach, margin)
 
 
+def rounded_ratio(ratio: float, deviation: float) -> Evidence:
+    """One observation without repeats. Its ends lie one relative standard `deviation` of its rounding away."""
+    return Evidence(ratio, ratio * math.exp(-deviation), ratio * math.exp(deviation), UNDECIDED)
+
+
+def judge_rounded(seeds: Sequence[Evidence], margin: float = MARGIN) -> Evidence:
+    """The geometric mean of one `rounded_ratio` for each seed, with Student's interval.
+
+    Small counts often tie, although the next seed would differ by one. So the seeds are taken to scatter at least as
+    much as rounding alone would make them. Ranks are of no use among ties.
+    """
+    centres, _, highs = np.log([seed[:3] for seed in seeds]).T
+    mean, reach = centres.mean(), math.nan
+    if len(seeds) > 1:
+        variance = max(centres.var(ddof=1), np.mean((highs - centres) ** 2))
+        reach = _student(len(seeds) - 1) * math.sqrt(variance / len(seeds))
+    return _judged(mean, mean - reach, mean + reach, margin)
+
+
+def rounding_interval(observation: Evidence) -> Evidence:
+    """A `rounded_ratio` with the 95% interval of its rounding alone."""
+    return rounded_ratio(observation.ratio, -ndtri(_TAIL) * math.log(observation.high / observation.ratio))
+
+
 def judge_units(units: Sequence[Evidence], margin: float = MARGIN) -> Evidence:
     """Go up one level, to several seeds or problems. Each is one observation, however often it was timed.
 
@@ -65,7 +90,7 @@ def judge_units(units: Sequence[Evidence], margin: float = MARGIN) -> Evidence:
     Two say next to nothing about a third, so their interval spans both of theirs and speaks of those two alone.
     """
     centres, lows, highs = np.log([unit[:3] for unit in units]).T
-    if len(units) < _FEWEST_UNITS:
+    if len(units) < FEWEST_UNITS:
         return _judged(centres.mean(), lows.min(), highs.max(), margin)
     centre, low, high = _location(centres)
     reach = np.nan_to_num(highs - lows).min() / 2 / math.sqrt(len(units))

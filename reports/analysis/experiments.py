@@ -1,10 +1,10 @@
-"""Sort runs into what may be compared: experiment → setting → strategy → seed.
+"""Sort runs into what may be compared: experiment → setting → contender → seed.
 
 An experiment is one version of one problem, under the same conditions and in the same environment.
-A setting is one rank and memory limit in it, and a cell is one strategy in a setting.
+A setting is one rank and memory limit in it, and a cell is one contender in a setting.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,62 +12,69 @@ import pandas as pd
 from ...db.frames import plain_rows
 from ...db.records import DEFAULTS, OPTIONS
 from .. import text
+from .contenders import places
+from .machines import with_machines
 from .matrices import earlier_matrices
 from .selection import shares
 
 MOST_SOURCES = 3
-"""How many edits of one strategy an experiment compares; older ones are left to the table of runs."""
+"""How many edits of one plugin an experiment compares; older ones are left to the table of runs."""
 
-CONDITIONS = [*(name for name in OPTIONS if name != "mem_max"), "equation"]
-METHOD = [name for name in CONDITIONS if name not in ("tol", "max_iter", "compress_tol")]
+CONDITIONS = ["fixed", *(name for name in OPTIONS if name not in ("space", "mem_max")), "equation"]
+"""`fixed` is the space where strategies are compared, and the strategy where spaces are."""
+ACCURACY = ["tol", "max_iter", "compress_tol"]
+METHOD = [name for name in CONDITIONS if name not in ACCURACY]
 """The conditions that make it another method or another question, so that nothing is pooled across them."""
 SETTING = ["experiment", "mem_max", "rank"]
 
-_EQUATIONS = {"lyapunov": "Lyapunov equation", "discrete": "discrete time", "riccati": "Riccati equation"}
+_EQUATIONS = {
+    "lyapunov": "Lyapunov equation",
+    "indefinite": "indefinite right-hand side",
+    "discrete": "discrete time",
+    "riccati": "Riccati equation",
+    "sylvester": "Sylvester equation",
+}
 
 
-def sort_into_experiments(runs: pd.DataFrame, baseline: str, latest_sources: Mapping[str, str]) -> pd.DataFrame:
-    """The rows of `read_runs`, in the order of a report and then oldest first, with these columns added.
+def sort_into_experiments(runs: pd.DataFrame, baseline: str, order: Sequence[str] = ()) -> pd.DataFrame:
+    """The rows of `with_contenders`, in the order of a report and then oldest first, with these columns added.
 
     experiment, variant, title: what its files are called after, what tells it from others, and both in words.
-    strategy, spec, baseline: labels that tell edits of a strategy apart, and the strategy as stored.
-    attempted: whether the strategy had its chance. Any other run counts neither for it nor against it.
+    baseline, place: the label of the baseline, and the place among the contenders. Specs in `order` come first.
+    attempted: whether the contender had its chance. Any other run counts neither for it nor against it.
     superseded: why a run is not the latest word, or empty.
     counted: whether it is the measurement that its cell uses.
     redundant: whether it repeats a run under a looser memory limit, as neither reached its own.
-    outdated: whether its matrices were replaced, or the same machine has run it again with other software.
+    outdated: whether its matrices or its fixed plugin were replaced, or its machine ran it again with other software.
     """
-    runs = runs.assign(spec=runs["strategy"], converged=runs["status"] == "converged")
+    runs = with_machines(runs.assign(converged=runs["status"] == "converged"))
     runs["loaded"] = (runs["problem_fingerprint"] != "") & (runs["status"] != "unavailable")
     runs["attempted"] = runs["loaded"] & (runs["status"] != "unsupported")
     runs["matrices"] = earlier_matrices(runs)
-    runs = _with_experiments(runs)
+    runs = _with_experiments(runs, order)
 
-    source = runs["strategy_fingerprint"]
-    edited = source != runs["spec"].map(latest_sources)
-    remark = " (earlier source " + source.str[:8].replace("", "unknown") + ")"
-    runs["strategy"] = runs["spec"].where(~edited, runs["spec"] + remark)
-    labels = runs[::-1].drop_duplicates(["experiment", "strategy"])
+    labels = runs[::-1].drop_duplicates(["experiment", "contender"]).sort_values("edited", kind="stable")
     recent = labels.groupby(["experiment", "spec"]).head(MOST_SOURCES)
-    baselines = labels[labels["spec"] == baseline].groupby("experiment")["strategy"].first().to_dict()
+    baselines = labels[labels["spec"] == baseline].groupby("experiment")["contender"].first().to_dict()
     runs["baseline"] = [baselines.get(name, baseline) for name in runs["experiment"]]
 
     kept = runs[~_loaded_at_another_time(runs)]
-    again = kept.duplicated([*SETTING, "strategy", "seed"], keep="last").reindex(runs.index, fill_value=True)
-    runs["superseded"] = pd.Series("", runs.index).mask(edited, "earlier source").mask(again, "measured again")
-    runs["counted"] = ~again & shares(runs, recent, ["experiment", "strategy"])
-    same_question = ["problem", "loaded", "rank", "seed", "mem_max", *CONDITIONS, "strategy", "host", "threads"]
-    runs["outdated"] = (runs["matrices"] != "") | runs.duplicated(same_question, keep="last")
+    again = kept.duplicated([*SETTING, "contender", "seed"], keep="last").reindex(runs.index, fill_value=True)
+    superseded = pd.Series("", runs.index).mask(runs["edited"] | runs["fixed_edited"], "earlier source")
+    runs["superseded"] = superseded.mask(again, "measured again")
+    runs["counted"] = ~again & shares(runs, recent, ["experiment", "contender"])
+    question = ["problem", "matrices", "loaded", "rank", "seed", "mem_max", *CONDITIONS, "contender", "host", "threads"]
+    runs["outdated"] = (runs["matrices"] != "") | runs["fixed_edited"] | runs.duplicated(question, keep="last")
     runs["redundant"] = _redundant(runs[runs["counted"]]).reindex(runs.index, fill_value=False)
 
-    order = {name: i for i, name in enumerate(baseline_first(runs["strategy"], baseline))}
-    runs["place"] = runs["strategy"].map(order).mask(runs["strategy"] == runs["baseline"], -1)
+    runs["place"] = places(runs, order)
     keys = ["position", "mem_max", "rank", "place", "seed", "started", "id"]
     return runs.sort_values(keys, na_position="first", ignore_index=True)
 
 
-def baseline_first(labels: Iterable[str], baseline: str) -> list[str]:
-    return sorted(set(labels), key=lambda label: (label != baseline, text.natural_order(label)))
+def as_stored(conditions: Sequence[str]) -> list[str]:
+    """For the frames that users get, which have the columns of a run."""
+    return ["space" if name == "fixed" else name for name in conditions]
 
 
 def phrase(name: str, value: Any) -> str:
@@ -76,8 +83,8 @@ def phrase(name: str, value: Any) -> str:
         return ""
     if name == "equation":
         return _EQUATIONS.get(value, value)
-    if name == "space":
-        return f"{value} space"
+    if name in ("fixed", "machine"):
+        return value
     if name == "environment":
         return f"environment {value[:8]}"
     return f"{name} {text.tolerance(value) if isinstance(value, float) else str(value).lower()}"
@@ -120,15 +127,17 @@ def with_one_peak_method(frame: pd.DataFrame, column: str = "peak_bytes") -> pd.
     return frame.assign(**{column: frame[column].astype(float).where(alike)})
 
 
-def _with_experiments(runs: pd.DataFrame) -> pd.DataFrame:
+def _with_experiments(runs: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:
     runs["group"] = runs.groupby(["problem", "matrices", "environment", *CONDITIONS], dropna=False).ngroup()
     newest_first = runs.drop_duplicates("group", keep="last")[::-1]
     problems: dict[str, list[Any]] = {}
-    for run in plain_rows(newest_first[["group", "problem", "matrices", "environment", "host", *CONDITIONS]]):
+    described = ["group", "problem", "matrices", "environment", "host", "fixed_spec", "fixed_edited", *CONDITIONS]
+    for run in plain_rows(newest_first[described]):
         problems.setdefault(run.problem, []).append(run)
+    first = [problem for problem in order if problem in problems]
     named = [
         each
-        for problem in sorted(problems, key=text.natural_order)
+        for problem in [*first, *sorted(problems.keys() - set(first), key=text.natural_order)]
         for each in sorted(_named(problems[problem]), key=lambda each: text.natural_order(each[2]))
     ]
     names = pd.DataFrame(named, columns=["group", "experiment", "variant", "title"]).reset_index(names="position")
@@ -141,11 +150,13 @@ def _named(newest_first: Sequence[Any]) -> Iterator[tuple[int, str, str, str]]:
     first_environment: dict[str, str] = {}
     for run in newest_first:
         # A condition at its default leaves no mark, so that adding one renames no file.
-        values = (getattr(run, name) for name in CONDITIONS if name not in DEFAULTS)
+        fixed = run.fixed if run.fixed_edited else run.fixed_spec
+        values = [fixed, *(getattr(run, name) for name in CONDITIONS if name not in (*DEFAULTS, "fixed"))]
         later = conditions_of(run, [name for name in CONDITIONS if name in DEFAULTS])
-        name = f"{text.slug(run.problem)}-{text.slug(run.space)}-{text.digest(run.problem, *values, *later)}"
+        name = f"{text.slug(run.problem)}-{text.slug(run.fixed_spec)}-{text.digest(run.problem, *values, *later)}"
         words = [phrase(each, getattr(run, each)) for each in differing]
-        words += [run.host, phrase("environment", run.environment)] * several_environments
+        if several_environments:
+            words += [run.host, phrase("environment", run.environment)]
         if first_environment.setdefault(name, run.environment) != run.environment:
             name += f"-{text.slug(run.environment[:8])}"
         if run.matrices:
@@ -165,4 +176,8 @@ def _loaded_at_another_time(runs: pd.DataFrame) -> pd.Series:
 def _redundant(runs: pd.DataFrame) -> pd.Series:
     never_restarted = runs[(runs["cycles"].fillna(2) <= 1) | runs["rival"]]
     loosest_first = never_restarted.sort_values("mem_max", ascending=False, na_position="first")
-    return loosest_first.duplicated(["experiment", "rank", "seed", "strategy", "status", "space_used", "iterations"])
+    # A rival does not say whether it reached its limit, but then its residual would differ.
+    outcomes = loosest_first.assign(residual=loosest_first["residual"].where(loosest_first["rival"]))
+    return outcomes.duplicated(
+        ["experiment", "rank", "seed", "contender", "status", "space_used", "iterations", "residual"]
+    )

@@ -2,36 +2,64 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-import numpy as np
-
-from .evidence import BETTER, SAME, UNDECIDED, WORSE, Evidence, judge_pairs, judge_units, judge_unpaired
-from .metrics import TIME, Metric
-from .series import Series
+from .evidence import (
+    BETTER,
+    SAME,
+    UNDECIDED,
+    WORSE,
+    Evidence,
+    judge_pairs,
+    judge_rounded,
+    judge_units,
+    judge_unpaired,
+    rounded_ratio,
+)
+from .metrics import ERROR, MEMORY, TIME, Metric
+from .pairing import Row
+from .series import Series, history_ratio
 
 NO_EVIDENCE = Evidence(math.nan, math.nan, math.nan, UNDECIDED)
 
-ALIKE, UNSURE, SHARED, APART, OTHER_SPACE = "≈", "?", "†", "‡", "§"
-_MEANINGS = {
+IN_DOUBT, BELOW_FLOOR = "time in doubt", "error too small to measure"
+
+ALIKE, UNSURE, SHARED, APART, OTHER_SPACE, CLAIMED = "≈", "?", "†", "‡", "§", "¶"
+MEANINGS = {
     ALIKE: "the same to within 5%",
     UNSURE: "undecided",
     SHARED: "timed on a shared machine",
     APART: "not timed in the same batch",
     OTHER_SPACE: "the two ran in different spaces",
+    CLAIMED: "a rival's own claim",
 }
 
-
-def cost_of(run: Any, metric: Metric) -> float | None:
-    """None where the run has none that a ratio could be taken of."""
-    measured = run.converged and (metric is not TIME or run.seconds_min)
-    return getattr(run, metric.column) or None if measured else None
+_PAGE_BYTES = 4096
+_ROUNDING_DEVIATION = 1 / math.sqrt(12)  # of a value that is spread evenly over one unit
 
 
-def judge_runs(run: Any, reference: Any, metric: Metric, series: Series) -> Evidence:
+def why_no_cost(run: Row, metric: Metric) -> str:
+    """Empty if the run has a value of its own that a ratio can be taken of."""
+    if not run.converged:
+        return run.status
+    if metric is TIME and run.doubt:
+        return IN_DOUBT
+    if metric is ERROR and run.error is not None and run.error <= (run.error_floor or 0):
+        return BELOW_FLOOR
+    is_measured = getattr(run, metric.column) and (metric is not TIME or run.seconds_min)
+    return "" if is_measured else f"no {metric.name}"
+
+
+def cost_of(run: Row, metric: Metric) -> float | None:
+    return None if why_no_cost(run, metric) else getattr(run, metric.column)
+
+
+def judge_runs(run: Row, reference: Row, metric: Metric, series: Series) -> Evidence:
     """On one seed. Only a time has repeats, of which one run may have had more than the other."""
+    if metric.at_equal:
+        return rounded_ratio(history_ratio(series[run.id], series[reference.id], metric), 0)
     if metric is not TIME:
-        return NO_EVIDENCE._replace(ratio=getattr(run, metric.column) / getattr(reference, metric.column))
+        ratio = getattr(run, metric.column) / getattr(reference, metric.column)
+        return rounded_ratio(ratio, math.hypot(_rounding(run, metric), _rounding(reference, metric)))
     own, other = series[run.id], series[reference.id]
     if run.batch != reference.batch:
         return judge_unpaired(own, other)
@@ -39,9 +67,11 @@ def judge_runs(run: Any, reference: Any, metric: Metric, series: Series) -> Evid
 
 
 def judge_seeds(seeds: Sequence[Evidence], metric: Metric) -> Evidence:
-    if len(seeds) <= 1:
-        return seeds[0] if seeds else NO_EVIDENCE
-    return judge_units(seeds) if metric is TIME else judge_pairs([seed.ratio for seed in seeds], np.ones(len(seeds)))
+    if not seeds:
+        return NO_EVIDENCE
+    if metric is not TIME:
+        return judge_rounded(seeds)
+    return judge_units(seeds) if len(seeds) > 1 else seeds[0]
 
 
 def despite_failures(evidence: Evidence, own: int, baselines: int) -> Evidence:
@@ -57,25 +87,53 @@ def geometric_mean(values: Sequence[float]) -> float:
     return math.exp(math.fsum(map(math.log, values)) / len(values))
 
 
-def verdict_mark(evidence: Evidence, metric: Metric) -> str:
-    """A count on one seed is exact for that seed, and is left unmarked."""
-    if evidence.verdict == UNDECIDED and not math.isnan(evidence.ratio if metric is TIME else evidence.low):
-        return UNSURE
-    return ALIKE * (evidence.verdict == SAME)
+def verdict_mark(evidence: Evidence) -> str:
+    return "" if math.isnan(evidence.ratio) else {SAME: ALIKE, UNDECIDED: UNSURE}.get(evidence.verdict, "")
 
 
-def caveats_of(pairs: Sequence[tuple[Any, Any]], metric: Metric) -> str:
-    shared = metric is TIME and any(run.shared_machine for pair in pairs for run in pair)
-    apart = metric is TIME and any(one.batch != other.batch for one, other in pairs)
-    spaces = any(len({one.space_used, other.space_used} - {None}) > 1 for one, other in pairs)
-    return SHARED * shared + APART * apart + OTHER_SPACE * spaces
+def caveats_of(pairs: Sequence[tuple[Row, Row]], metric: Metric) -> str:
+    runs = [run for pair in pairs for run in pair]
+    holds = {
+        SHARED: metric is TIME and any(run.shared_machine for run in runs),
+        APART: metric is TIME and any(one.batch != other.batch for one, other in pairs),
+        OTHER_SPACE: any(_chose_other_spaces(*pair) for pair in pairs),
+        CLAIMED: any(is_claimed(run, metric) for run in runs),
+    }
+    return "".join(mark for mark in holds if holds[mark])
+
+
+def is_claimed(run: Row, metric: Metric) -> bool:
+    """The harness measures a rival's memory and error, and its time unless the rival brings its own clock."""
+    return bool(run.call_seconds) if metric is TIME else run.rival and metric not in (MEMORY, ERROR)
+
+
+def caveats_among(marks: Iterable[str]) -> str:
+    used = set("".join(marks)) - {ALIKE, UNSURE}
+    return "".join(mark for mark in MEANINGS if mark in used)
 
 
 def marked(number: str, marks: str) -> str:
-    return ALIKE * (ALIKE in marks) + number + marks.replace(ALIKE, "")
+    return (ALIKE if ALIKE in marks else "") + number + marks.replace(ALIKE, "")
 
 
 def explain(marks: Iterable[str]) -> str:
     """The key to those marks that occur."""
     used = set("".join(marks))
-    return "  ".join(f"{mark} {meaning}." for mark, meaning in _MEANINGS.items() if mark in used)
+    return "  ".join(f"{mark} {meaning}." for mark, meaning in MEANINGS.items() if mark in used)
+
+
+def _chose_other_spaces(one: Row, other: Row) -> bool:
+    """As `auto` may. Two spaces that were asked for differ on purpose."""
+    if one.rival or other.rival or one.space != other.space:
+        return False
+    return len({one.space_used, other.space_used} - {None}) > 1
+
+
+def _rounding(run: Row, metric: Metric) -> float:
+    """The relative standard deviation with which one run's value is known."""
+    if metric is ERROR:
+        return (run.error_floor or 0) / run.error
+    if metric is MEMORY:
+        return _ROUNDING_DEVIATION * _PAGE_BYTES / run.peak_bytes
+    # Applications and solves come a block at a time, so they are as coarse as the steps.
+    return _ROUNDING_DEVIATION / min(getattr(run, metric.column), run.iterations or math.inf)

@@ -14,7 +14,18 @@ _Version = dict[object, object]
 
 def earlier_matrices(runs: pd.DataFrame) -> pd.Series:
     """For runs on matrices that have since been replaced, a fingerprint of that version; otherwise empty."""
-    columns = ["id", "problem", "environment", "equation", "plan", "problem_fingerprint", "n", "rank", "seed"]
+    columns = [
+        "id",
+        "problem",
+        "environment",
+        "equation",
+        "plan",
+        "requested",
+        "problem_fingerprint",
+        "n",
+        "rank",
+        "seed",
+    ]
     problems = defaultdict(list)
     for run in plain_rows(runs.loc[runs["loaded"], columns]):
         problems[run.problem, run.environment, run.equation].append(run)
@@ -22,7 +33,8 @@ def earlier_matrices(runs: pd.DataFrame) -> pd.Series:
     for group in problems.values():
         version_of = _versions(group)
         last = {version_of[run.problem_fingerprint]: run.problem_fingerprint[:8] for run in group}
-        last[version_of[group[-1].problem_fingerprint]] = ""
+        asked_for_last = max(reversed(group), key=lambda run: run.requested)
+        last[version_of[asked_for_last.problem_fingerprint]] = ""
         names |= {run.id: last[version_of[run.problem_fingerprint]] for run in group}
     return runs["id"].map(lambda run_id: names.get(run_id, "")).astype(str)
 

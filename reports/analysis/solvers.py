@@ -12,6 +12,7 @@ from .. import text
 from .comparison import Comparison
 from .experiments import CONDITIONS, limit_name, phrase, rank_name, varying
 from .judging import (
+    CLAIMED,
     NO_EVIDENCE,
     OTHER_SPACE,
     caveats_of,
@@ -20,8 +21,9 @@ from .judging import (
     judge_runs,
     judge_seeds,
     verdict_mark,
+    why_no_cost,
 )
-from .metrics import TIME, Metric
+from .metrics import ERROR, TIME, Metric
 from .series import Series
 
 
@@ -33,11 +35,12 @@ class _Solver(NamedTuple):
     method: str
     """The space and those other options that tell solvers apart."""
     rival: bool
+    place: int
 
 
 _COLUMNS = [
     *("problem", "subject", "rank", "tol", *_Solver._fields, "space_used", "seeds", "seconds", "peak_bytes"),
-    *("peak_method", "residual", *NO_EVIDENCE._fields, "marks", "note"),
+    *("peak_method", "residual", *NO_EVIDENCE._fields, "marks", "note", "error", "call_seconds"),
 ]
 
 
@@ -55,14 +58,14 @@ def solvers_of(comparison: Comparison) -> pd.DataFrame:
     for problem, runs in problems.items():
         apart = varying(runs, ["equation", "environment"])
         options = varying([run for run in runs if not run.rival], CONDITIONS)
-        options = [name for name in options if name not in ("space", "tol", "equation")]
+        options = [name for name in options if name not in ("fixed", "tol", "equation")]
         cases: dict[Any, dict[_Solver, dict[int, Any]]] = defaultdict(lambda: defaultdict(dict))
         # A rival is timed beside each space's baseline. Its latest measurement stands for all.
         for run in sorted(runs, key=lambda run: run.started):
             subject = text.joined(problem, *(phrase(name, getattr(run, name)) for name in apart))
             cases[subject, run.rank, run.tol][_solver(run, options)][run.seed] = run
         for case in sorted(cases, key=lambda case: (case[0], case[1] or 0, -case[2])):
-            rows += [(problem, *case, *row) for row in _rows(cases[case], comparison.timings)]
+            rows += [(problem, *case, *row) for row in _rows(cases[case], comparison.series(TIME))]
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"rank": "Int64"})
 
 
@@ -73,9 +76,9 @@ def at_each_tolerance(solvers: pd.DataFrame) -> pd.DataFrame:
     return _with_panels(solvers, cases).sort_values("tol", kind="stable")
 
 
-def over_tolerances(solvers: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+def over_tolerances(solvers: pd.DataFrame, metric: Metric, against: str = "residual") -> pd.DataFrame:
     """The points of a work-precision diagram, with a `panel` for each rank that was solved to several tolerances."""
-    points = solvers.dropna(subset=[metric.column, "residual"])
+    points = solvers.dropna(subset=[metric.column, against])
     points = _with_panels(points, [rank_name(row.rank) for row in plain_rows(points[["rank"]])])
     return points[points.groupby("panel")["tol"].transform("nunique") > 1]
 
@@ -87,10 +90,10 @@ def _with_panels(solvers: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
 
 def _solver(run: Any, options: Sequence[str]) -> _Solver:
     if run.rival:
-        return _Solver(run.strategy, run.strategy, "", rival=True)
+        return _Solver(run.strategy, run.strategy, "", rival=True, place=run.place)
     method = text.joined(run.space, *(phrase(name, getattr(run, name)) for name in options))
     limit = "" if run.mem_max is None else limit_name(run.mem_max)
-    return _Solver(text.joined(run.strategy, method, limit), run.strategy, method, rival=False)
+    return _Solver(text.joined(run.strategy, method, limit), run.strategy, method, rival=False, place=run.place)
 
 
 def _rows(solvers: dict[_Solver, dict[int, Any]], series: Series) -> Iterator[tuple[Any, ...]]:
@@ -100,7 +103,8 @@ def _rows(solvers: dict[_Solver, dict[int, Any]], series: Series) -> Iterator[tu
     order = sorted(tried, key=lambda solver: _mean(solved[solver], "seconds") if solver in solved else math.inf)
     latest = max((run for runs in tried.values() for run in runs), key=lambda run: (bool(run.peak_bytes), run.started))
     for solver in order:
-        runs, marks = solved.get(solver, []), ""
+        runs = solved.get(solver, [])
+        marks = CLAIMED if any(run.call_seconds for run in runs) else ""
         note = "" if runs else _failure(tried[solver])
         if not (runs and common):
             evidence = NO_EVIDENCE._replace(verdict=note or "no common seed")
@@ -109,10 +113,12 @@ def _rows(solvers: dict[_Solver, dict[int, Any]], series: Series) -> Iterator[tu
         else:
             pairs = list(zip(runs, tried[order[0]], strict=True))
             evidence = judge_seeds([judge_runs(*pair, TIME, series) for pair in pairs], TIME)
-            marks = verdict_mark(evidence, TIME) + caveats_of(pairs, TIME).replace(OTHER_SPACE, "")
+            marks = verdict_mark(evidence) + caveats_of(pairs, TIME).replace(OTHER_SPACE, "")
         peak = _mean(runs, "peak_bytes") if all(run.peak_method == latest.peak_method for run in runs) else math.nan
         costs = (len(runs), _mean(runs, "seconds"), peak, latest.peak_method, _mean(runs, "residual"))
-        yield *solver, text.listed(sorted({run.space_used for run in runs} - {None})), *costs, *evidence, marks, note
+        spaces = text.listed(sorted({run.space_used for run in runs} - {None}))
+        error = _mean(runs, "error") if all(cost_of(run, ERROR) for run in runs) else math.nan
+        yield *solver, spaces, *costs, *evidence, marks, note, error, _mean(runs, "call_seconds")
 
 
 def _mean(runs: Sequence[Any], column: str) -> float:
@@ -121,5 +127,5 @@ def _mean(runs: Sequence[Any], column: str) -> float:
 
 
 def _failure(runs: Sequence[Any]) -> str:
-    failed = [run.status for run in runs if not run.converged] or ["no time"]
-    return failed[0] + f" on {len(failed)} of {len(runs)} seeds" * (len(failed) < len(runs))
+    reasons = [reason for run in runs if (reason := why_no_cost(run, TIME))]
+    return f"{reasons[0]} on {len(reasons)} of {len(runs)} seeds" if len(reasons) < len(runs) else reasons[0]

@@ -18,7 +18,7 @@ from .metrics import MEMORY, Metric
 
 class SweptOption(NamedTuple):
     subject: str
-    """problem or strategy."""
+    """problem, or strategy or space: whichever is compared."""
     option: str
     cells: pd.DataFrame
     """With the option's value as `x`. Cells that differ in nothing else share a `panel` and a `line`."""
@@ -27,16 +27,20 @@ class SweptOption(NamedTuple):
     def changes_size(self) -> bool:
         return bool((self.cells.groupby(["panel", "line"])["n"].nunique() > 1).any())
 
+    def cost_caption(self, metric: Metric) -> str:
+        axis = f"n, as {self.option} grows" if self.changes_size else self.option
+        return f"{metric.name.capitalize()} against {axis}"
+
 
 def sweeps_of(cells: pd.DataFrame, metric: Metric) -> list[SweptOption]:
-    """Each numeric option that has several values while all else stays the same; those of strategies first."""
-    cells = cells[~cells["outdated"] & (cells["strategy"] == cells["spec"])]
+    """Each numeric option that has several values while all else stays the same; those of contenders first."""
+    cells = cells[~cells["outdated"] & (cells["contender"] == cells["spec"])]
     cells = with_one_peak_method(cells, "value") if metric is MEMORY else cells
     found = []
-    for subject in ("strategy", "problem"):
-        own = cells[~cells["redundant"]] if subject == "strategy" else cells
-        for option, members in _families(own, subject).items():
-            swept = own.merge(pd.DataFrame(members, columns=[subject, f"{subject}_defaults", "family", "x"]))
+    for subject in (*cells["compared"].unique(), "problem"):
+        own, column = (cells, "problem") if subject == "problem" else (cells[~cells["redundant"]], "spec")
+        for option, members in _families(own, column).items():
+            swept = own.merge(pd.DataFrame(members, columns=[column, f"{column}_defaults", "family", "x"]))
             swept = swept.assign(**_lines(swept, subject))
             swept = swept[swept.groupby(["panel", "line"])["x"].transform("nunique") > 1]
             if len(swept):
@@ -53,7 +57,7 @@ def costs_of(sweep: SweptOption) -> pd.DataFrame:
 def ratios_of(sweep: SweptOption) -> pd.DataFrame:
     """The cells that have a ratio. A baseline that belongs to the swept strategy has its place at 1."""
     cells = sweep.cells
-    own = (cells["verdict"] == "baseline") & (sweep.subject == "strategy")
+    own = (cells["verdict"] == "baseline") & (sweep.subject != "problem")
     return cells.assign(ratio=cells["ratio"].mask(own, 1.0)).dropna(subset="ratio")
 
 
@@ -71,10 +75,10 @@ def exponents(costs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["panel", "line", "sizes", "exponent", "exponent_low", "exponent_high"])
 
 
-def _families(cells: pd.DataFrame, subject: str) -> dict[str, list[tuple[str, str, str, float]]]:
+def _families(cells: pd.DataFrame, column: str) -> dict[str, list[tuple[str, str, str, float]]]:
     """By option: each spec with its defaults, the name of the specs that differ from it only there, and its value."""
     members = defaultdict(list)
-    for spec, defaults in plain_rows(cells[[subject, f"{subject}_defaults"]].drop_duplicates()):
+    for spec, defaults in plain_rows(cells[[column, f"{column}_defaults"]].drop_duplicates()):
         name, values = options_of(spec, defaults)
         for option, value in _numbers(values):
             # As the spec has them, which leaves out defaults that an older run may not have known of.
@@ -94,7 +98,7 @@ def _numbers(values: dict[str, Any]) -> Iterator[tuple[str, float]]:
 
 def _lines(cells: pd.DataFrame, subject: str) -> dict[str, Any]:
     settings = list(map(setting_name, plain_rows(cells[["rank", "mem_max"]])))
-    if subject == "strategy":
+    if subject != "problem":
         return {"panel": cells["family"] + " on " + cells["title"], "line": settings}
     conditions = differences(cells, [*CONDITIONS, "environment"])
-    return {"panel": list(map(text.joined, cells["family"], settings, conditions)), "line": cells["strategy"]}
+    return {"panel": list(map(text.joined, cells["family"], settings, conditions)), "line": cells["contender"]}

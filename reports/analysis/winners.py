@@ -9,8 +9,8 @@ import pandas as pd
 from .. import text
 from .comparison import Comparison, Setting
 from .evidence import SAME, UNDECIDED, WORSE
-from .judging import caveats_of, cost_of, geometric_mean, judge_runs, judge_seeds
-from .metrics import MEMORY, METRICS, STEPS, Metric
+from .judging import CLAIMED, IN_DOUBT, caveats_of, cost_of, geometric_mean, judge_runs, judge_seeds
+from .metrics import APPLICATIONS, COSTS, MEMORY, STEPS, TIME, Metric
 from .series import Series
 
 WIN, TIE = "win", "tie"
@@ -41,15 +41,19 @@ def winners(comparison: Comparison) -> pd.DataFrame:
         attempts = {name: runs for name, runs in attempts.items() if runs}
         if not attempts or not all(run.redundant for runs in attempts.values() for run in runs):
             run = next(iter(setting.values())).runs[0]
-            leads = _leads(attempts, setting, comparison.timings)
+            leads = _leads(attempts, setting, comparison.series(TIME))
             rows.append((run.title, run.rank, run.mem_max, *(leads[question] for question in QUESTIONS)))
     return pd.DataFrame(rows, columns=["problem", "rank", "mem_max", *QUESTIONS], dtype=object)
 
 
 def _leads(attempts: Field, setting: Setting, series: Series) -> dict[str, Lead]:
-    stepping = {name: runs for name, runs in attempts.items() if not runs[0].rival}
+    stepping = {
+        name: runs for name, runs in attempts.items() if not runs[0].rival or any(run.iterations for run in runs)
+    }
     seeds = next(iter(setting.values())).all_seeds
-    leads = {each.name: _cheapest(stepping if each.is_count else attempts, each, series, seeds) for each in METRICS}
+    applying = {name: runs for name, runs in stepping.items() if not runs[0].rival or runs[0].applications}
+    fields = {STEPS: stepping, APPLICATIONS: applying}
+    leads = {each.name: _cheapest(fields.get(each, attempts), each, series, seeds) for each in COSTS}
     return leads | {"rises": _smoothest(stepping)}
 
 
@@ -61,6 +65,8 @@ def _cheapest(attempts: Field, metric: Metric, series: Series, seeds: int) -> Le
     if len(field) == 1:
         return Lead("no other converged" if len(converging) == 1 else "converged on the most seeds", WIN, tuple(field))
     runs = [run for own in field.values() for run in own]
+    if metric is TIME and any(run.doubt for run in runs):
+        return Lead(IN_DOUBT)
     unlike = metric is MEMORY and len({run.peak_method for run in runs}) > 1
     if unlike or not runs or not all(cost_of(run, metric) for run in runs):
         return Lead("no comparable runs" if converging else "none converged")
@@ -74,8 +80,9 @@ def _cheapest(attempts: Field, metric: Metric, series: Series, seeds: int) -> Le
     }
     best = (leader, *(name for name, verdict in verdicts.items() if verdict != WORSE))
     kind = WIN if len(best) == 1 else TIE if all(verdicts[name] == SAME for name in best[1:]) else UNDECIDED
-    detail = f"{metric.write(means[leader])}{' steps' * (metric is STEPS)}; next {metric.write(means[runner_up])}"
-    detail += f"; on {len(field[leader])} of {seeds} seeds" * (len(field[leader]) < seeds)
+    detail = f"{metric.with_unit(means[leader])}; next {metric.write(means[runner_up])}"
+    if len(field[leader]) < seeds:
+        detail += f"; on {len(field[leader])} of {seeds} seeds"
     return Lead(detail, kind, best, caveats_of([pair for own in pairs.values() for pair in own], metric))
 
 
@@ -92,12 +99,13 @@ def _smoothest(attempts: Field) -> Lead:
     leader, runner_up, *_ = sorted(rises, key=lambda name: sum(rises[name]))
     equal = [name for name, own in rises.items() if own == rises[leader]]
     ahead = [name for name, own in rises.items() if any(a < b for a, b in zip(own, rises[leader], strict=True))]
+    marks = CLAIMED if any(runs[0].rival for runs in field.values()) else ""
     if ahead:
-        return Lead("depends on the seed", UNDECIDED, (*equal, *ahead))
-    amount = f"{text.count(fmean(rises[leader]))} rise{'s' * (fmean(rises[leader]) != 1)}"
+        return Lead("depends on the seed", UNDECIDED, (*equal, *ahead), marks)
+    amount = "1 rise" if fmean(rises[leader]) == 1 else f"{text.count(fmean(rises[leader]))} rises"
     if len(equal) > 1:
-        return Lead(amount, TIE, tuple(equal))
-    return Lead(f"{amount}; next {text.count(fmean(rises[runner_up]))}", WIN, (leader,))
+        return Lead(amount, TIE, tuple(equal), marks)
+    return Lead(f"{amount}; next {text.count(fmean(rises[runner_up]))}", WIN, (leader,), marks)
 
 
 def _field(attempts: Field, status: str) -> Field:

@@ -4,22 +4,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from ...db.frames import plain_rows
 from .. import text
-from .panels import (
-    FULL_WIDTH,
-    HALF_WIDTH,
-    LINE,
-    NAME_WIDTH,
-    add_key,
-    columns_for,
-    label,
-    panel_grid,
-    peak_note,
-    width_of,
-)
-from .style import INK, MUTED, NORMAL, SMALL, colour_of, figure_style
+from ..analysis.contenders import contenders_of
+from ..analysis.judging import CLAIMED, IN_DOUBT, explain
+from .lettering import ON_SCREEN, Look, height_of, width_of
+from .panels import FULL_WIDTH, HALF_WIDTH, ReportFigure, add_key, columns_for, ems, panel_grid, peak_note, row_names
+from .style import MUTED, colours_for, figure_style, ink, points, small_points
 
 # In the order of a solve. Neighbours differ in lightness too, for print.
 _PHASES = {
@@ -32,67 +24,93 @@ _PHASES = {
     "factors": "#cc6677",
 }
 _OTHER_PHASE = "#555555"
+_NARROWEST_PANEL_EMS = 20
+_SHARE_OF_THE_WORDS = 0.6
 
 
-def draw_phases(phases: pd.DataFrame) -> Figure:
+@figure_style()
+def draw_phases(phases: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
     """`phases` has a row for each `phase` of each run, with its `seconds`."""
     spent = set(phases.loc[phases["seconds"] > 0, "phase"])
     colours = {phase: _PHASES.get(phase, _OTHER_PHASE) for phase in [*_PHASES, *sorted(spent)] if phase in spent}
     pens = {phase: {"color": colour, "linewidth": 6, "solid_capstyle": "butt"} for phase, colour in colours.items()}
-    with figure_style():
-        figure = _stacked_bars(phases, "phase", "seconds", colours, text.duration, one_scale=False)
-        return add_key(figure, pens, "The median repeat.", "Each panel has its own scale." * (len(figure.axes) > 1))
+
+    def describe(run: Any, total: float) -> str:
+        if run.doubt:
+            return IN_DOUBT
+        call = f"{CLAIMED}, call: {text.duration(run.call_seconds)}" if run.call_seconds else ""
+        return text.duration(total) + call if total else ""
+
+    bars = phases.assign(part=phases["phase"], length=phases["seconds"])
+    figure = _stacked_bars(bars, colours, describe, look, one_scale=False)
+    scale = "Each panel has its own scale." if len(figure.axes) > 1 else ""
+    claims = explain(CLAIMED) if phases["call_seconds"].notna().any() else ""
+    add_key(figure, pens, "The median repeat.", scale, claims, look=look)
+    return figure
 
 
-def draw_memory(runs: pd.DataFrame) -> Figure:
-    colours = {strategy: colour_of(strategy) for strategy in runs["strategy"]}
-    with figure_style():
-        figure = _stacked_bars(runs, "strategy", "peak_bytes", colours, text.size, one_scale=True)
-        scale = "All panels have the same scale." * (len(figure.axes) > 1)
-        return add_key(figure, {}, "Peak memory.", scale, peak_note(runs))
+@figure_style()
+def draw_memory(runs: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
+    bars = runs[["panel", "contender", "place", "status"]].assign(part=runs["contender"], length=runs["peak_bytes"])
+    colours = colours_for(contenders_of(runs))
+    figure = _stacked_bars(bars, colours, lambda _, total: text.size(total) if total else "", look, one_scale=True)
+    scale = "All panels have the same scale." if len(figure.axes) > 1 else ""
+    add_key(figure, {}, scale, peak_note(runs), look=look)
+    return figure
 
 
 def _stacked_bars(
     frame: pd.DataFrame,
-    part: str,
-    length: str,
     colours: Mapping[str, Any],
-    write: Callable[[float], str],
+    describe: Callable[[Any, float], str],
+    look: Look,
     *,
     one_scale: bool,
-) -> Figure:
-    frame = frame.assign(length=frame[length].astype(float).fillna(0))
-    strategies = list(frame["strategy"].unique())
-    names = [label(name, NAME_WIDTH, longest=72) for name in strategies]
-    left = max(map(width_of, names)) + 0.15
-    groups = list(frame.groupby("panel", sort=False))
-    columns = columns_for(len(groups), min(3, (FULL_WIDTH - left) / 2.2))
-    width = FULL_WIDTH if len(groups) > 1 else HALF_WIDTH
-    height = len(names) * (max(len(name.splitlines()) for name in names) * LINE + 0.06) + 0.15
-    figure, panels = panel_grid([str(title) for title, _ in groups], columns, width, height, left)
+) -> ReportFigure:
+    """`frame` has the `length` of each `part` of each contender's bar. `describe` writes a run's total."""
+    contenders = contenders_of(frame)
+    names, left = row_names(contenders, look)
+    bars: dict[str, dict[str, list[Any]]] = {}
+    for row in plain_rows(frame):
+        bars.setdefault(row.panel, {name: [] for name in contenders})[row.contender].append(row)
+    width = look.width or (FULL_WIDTH if len(bars) > 1 else HALF_WIDTH)
+    columns = columns_for(len(bars), min(3, (width - left) / ems(_NARROWEST_PANEL_EMS)))
+    panel_width, size = (width - left) / columns - 0.1, small_points()
 
-    longest = frame.groupby(["panel", "strategy"])["length"].sum().max()
-    for i, (axes, (_, rows)) in enumerate(zip(panels, groups, strict=True)):
-        captions, totals = ["not run"] * len(names), [0.0] * len(names)
-        for strategy, run in rows.groupby("strategy"):
-            y, lengths = strategies.index(strategy), dict(zip(run[part], run["length"], strict=True))
-            stack = pd.Series({name: lengths[name] for name in colours if lengths.get(name)}, dtype=float)
-            spans = list(zip(stack.cumsum() - stack, stack, strict=True))
-            axes.broken_barh(spans, (y - 0.32, 0.64), facecolors=[colours[name] for name in stack.index])
-            totals[y], captions[y] = stack.sum(), _caption(stack.sum(), run["status"].iloc[0], write)
-        room = 1 - (max(width_of(caption, SMALL) for caption in captions) + 0.1) / ((width - left) / columns - 0.1)
-        reach = (longest if one_scale else max(totals)) or 1
-        axes.set(xlim=(0, reach / (0.55 if one_scale else max(room, 0.3))), ylim=(len(names) - 0.5, -0.5), xticks=[])
-        for y, (total, caption) in enumerate(zip(totals, captions, strict=True)):
-            axes.text(total, y, f" {caption}", va="center", size=SMALL, color=MUTED, in_layout=False)
+    totals = {
+        (panel, name): sum(row.length or 0 for row in rows) for panel in bars for name, rows in bars[panel].items()
+    }
+    words = {
+        (panel, name): ON_SCREEN.wrap(
+            _words(bars[panel][name], total, describe), _SHARE_OF_THE_WORDS * panel_width, size
+        )
+        for (panel, name), total in totals.items()
+    }
+    room = 1 - (max(width_of(each, size) for each in words.values()) + 0.1) / panel_width
+    row_height = max([*map(height_of, names), *(height_of(each, size) for each in words.values())]) + 0.06
+    figure, panels = panel_grid(list(bars), columns, (width, len(names) * row_height), (left, 0.05), look)
+    for i, (axes, panel) in enumerate(zip(panels, bars, strict=True)):
+        reach = max(total for (title, _), total in totals.items() if one_scale or title == panel) or 1
+        for y, (name, rows) in enumerate(bars[panel].items()):
+            lengths, start = {row.part: row.length for row in rows}, 0.0
+            spans = {}
+            for part in filter(lengths.get, colours):
+                spans[part] = start, lengths[part]
+                start += lengths[part]
+            axes.broken_barh(list(spans.values()), (y - 0.32, 0.64), facecolors=[colours[part] for part in spans])
+            x = start + 0.04 / panel_width * reach / room
+            axes.text(x, y, words[panel, name], va="center", size=size, color=MUTED, in_layout=False)
+        axes.set(xlim=(0, reach / room), ylim=(len(names) - 0.5, -0.5), xticks=[])
         labelled = names if i % columns == 0 else []
-        axes.set_yticks(range(len(labelled)), labelled, fontsize=NORMAL, color=INK)
+        axes.set_yticks(range(len(labelled)), labelled, fontsize=points(), color=ink())
         axes.tick_params(length=0)
         axes.spines["bottom"].set_visible(False)
     return figure
 
 
-def _caption(total: float, status: str, write: Callable[[float], str]) -> str:
+def _words(rows: list[Any], total: float, describe: Callable[[Any, float], str]) -> str:
     """A short bar of a run that gave up must not pass for a cheap one."""
-    parts = [write(total) if total else "", "" if status == "converged" else label(status, 9, longest=20)]
-    return ", ".join(filter(None, parts)) or "not measured"
+    if not rows:
+        return "not run"
+    status = "" if rows[0].status == "converged" else text.shortened(rows[0].status, 20)
+    return text.joined(describe(rows[0], total), status) or "not measured"

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.text import Text
 
-from .style import FAMILY, figure_style
+from .style import FAMILY, SYMBOLS, figure_style
 
 # Without dates, the same runs give the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
-_USUAL = frozenset(string.printable + "≈≤≥†‡§·–…−‖₂⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_USUAL = frozenset(string.printable + SYMBOLS + "“”")
 
 
 def render(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
@@ -29,12 +29,21 @@ def render(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
         figure.set_layout_engine(None)
         for extension in (each for each in _METADATA if each in ("svg", *formats)):
             for words in figure.findobj(Text) if extension == "pdf" else ():
-                if _USUAL.issuperset(words.get_text()):
+                if _can_use_small_font(words):
                     words.get_fontproperties().set_file(_small_font())
             output = io.BytesIO()
             figure.savefig(output, format=extension, dpi=200, metadata=_METADATA[extension])
             rendered[extension] = output.getvalue()
     return rendered
+
+
+def _can_use_small_font(words: Text) -> bool:
+    is_plain = _USUAL.issuperset(words.get_text()) and "$" not in words.get_text()
+    return is_plain and findfont(words.get_fontproperties()) == _whole_font()
+
+
+def _whole_font() -> str:
+    return findfont(FontProperties(family=[FAMILY], style="normal", weight="normal"))
 
 
 @cache
@@ -44,7 +53,7 @@ def _small_font() -> Path:
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
     subsetter, folder = subset.Subsetter(options), TemporaryDirectory(ignore_cleanup_errors=True)
     subsetter.populate(text="".join(_USUAL))
-    with subset.load_font(str(findfont(FontProperties(family=[FAMILY]))), options) as font:
+    with subset.load_font(str(_whole_font()), options) as font:
         subsetter.subset(font)
         font.save(Path(folder.name, "font.ttf"))
     atexit.register(folder.cleanup)

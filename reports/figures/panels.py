@@ -1,58 +1,51 @@
-"""What all figures share: a grid of panels, a legend and a note, with users' names kept as plain text."""
+"""What all figures share: a grid of panels, their ticks, a legend, and a note or a caption."""
 
 import io
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from itertools import pairwise
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from .. import text
 from ..analysis.details import MOST_PANELS
-from .style import FAMILY, MUTED, NORMAL, SMALL, Pen
+from .lettering import ON_SCREEN, Look, height_of, width_of
+from .style import MUTED, Pen, points, small_points
 
-HALF_WIDTH, FULL_WIDTH, NAME_WIDTH = 4.8, 9.2, 1.9
-"""In inches."""
-LINE = NORMAL * 1.25 / 72
+HALF_WIDTH, FULL_WIDTH = 4.8, 9.2
+"""In inches, as are all lengths here."""
+MOST_LINES = 32
 
-_CHART_HEIGHTS = {1: 2.9, 2: 2.5, 3: 2.0}
+_NAME_WIDTH = 1.9
+_CHART_HEIGHTS = {1: 2.4, 2: 2.0, 3: 1.55}
+_NARROWEST_CHART_EMS = 19
+_AXIS_EMS = 6
+"""What the ticks and the name of an axis take beside a chart."""
+_LEGEND_HANDLE_EMS = 4.7
 
 
-class NotebookFigure(Figure):
-    """Jupyter shows a figure that pyplot did not make only if it can draw itself."""
+class ReportFigure(Figure):
+    caption = ""
+    """What the figure shows and how to read it, as text."""
+    heading = ""
+    """What the titles of all panels would share, in a figure for a paper."""
+    panel_height = 0.0
+    """What the layout is to leave to each panel."""
 
     def _repr_png_(self) -> bytes:
+        """Jupyter shows a figure that pyplot did not make only if it can draw itself."""
         output = io.BytesIO()
         self.savefig(output, format="png", dpi=120)
         return output.getvalue()
 
 
-def label(name: str, inches: float, points: float = NORMAL, longest: int = 160) -> str:
-    """A user's words, wrapped after spaces and a spec's punctuation, and safe from being read as a formula.
-
-    A character that the font would draw as an empty box is written as its code point.
-    """
-    drawable = (" " if each.isspace() else each if _advance(each) else f"[U+{ord(each):04X}]" for each in name)
-    lines = [""]
-    for word in re.findall(r"[^ ,:/_]+[ ,:/_]*|.", text.shortened("".join(drawable), longest)):
-        for piece in [word] if width_of(word.rstrip(), points) <= inches else word:
-            if lines[-1] and width_of((lines[-1] + piece).rstrip(), points) > inches:
-                lines.append("")
-            lines[-1] += piece
-    return "\n".join(line.strip() for line in lines).replace("$", r"\$")
-
-
-def width_of(words: str, points: float = NORMAL) -> float:
-    """Of the longest line, in inches."""
-    return max(sum(map(_advance, line)) for line in words.replace(r"\$", "$").split("\n")) * points / 72
+def ems(count: float) -> float:
+    return count * points() / 72
 
 
 def columns_for(count: int, fitting: float) -> int:
@@ -60,40 +53,69 @@ def columns_for(count: int, fitting: float) -> int:
     return math.ceil(count / math.ceil(count / max(int(fitting), 1)))
 
 
+def row_names(names: Sequence[str], look: Look, widest: float = _NAME_WIDTH) -> tuple[list[str], float]:
+    """Wrapped to stand left of the panels, and the room that they take."""
+    wrapped = [look.wrap(name, min(widest, 0.36 * (look.width or math.inf))) for name in names]
+    return wrapped, max(map(width_of, wrapped)) + 0.15
+
+
 def panel_grid(
-    titles: Sequence[str], columns: int, width: float, row_height: float, left: float
-) -> tuple[Figure, list[Axes]]:
-    """A figure `width` inches wide, of which the labels at the `left` take some, with titled axes row by row."""
-    titles = [label(title, (width - left) / columns - 0.15) for title in titles]
+    titles: Sequence[str], columns: int, size: tuple[float, float], margins: tuple[float, float], look: Look
+) -> tuple[ReportFigure, list[Axes]]:
+    """Titled axes, row by row. `size` is the width of the figure and the height of a panel.
+
+    `margins` are what ticks and names take: of the width in all, and of the height in each row.
+    """
+    (width, height), (left, ticks) = size, margins
+    phrases = [title.split(", ") for title in titles]
+    shared = [each for each in phrases[0] if look.width and all(each in own for own in phrases)]
+    own_titles = (", ".join(each for each in own if each not in shared) for own in phrases)
+    titles = [look.wrap(title, (width - left) / columns - 0.15, points("axes.titlesize")) for title in own_titles]
     rows = math.ceil(len(titles) / columns)
-    title_height = max(len(title.splitlines()) for title in titles) * LINE
-    figure = NotebookFigure(figsize=(width, rows * (row_height + title_height)), layout="constrained")
+    title_height = max(height_of(title, points("axes.titlesize")) for title in titles)
+    figure = ReportFigure(figsize=(width, rows * (height + ticks + title_height + 0.1)), layout="constrained")
+    figure.heading, figure.panel_height = text.joined(*shared), height
+    figure.get_layout_engine().set(hspace=0, wspace=0, h_pad=0.05, w_pad=0.05)  # type: ignore[call-arg, union-attr]
     grid = figure.add_gridspec(rows, columns)
     panels = [figure.add_subplot(grid[i]) for i in range(len(titles))]
     for axes, title in zip(panels, titles, strict=True):
-        axes.set_title(title, x=0, ha="left")
+        axes.set_title(title, x=0, ha="left", loc="center")
     return figure, panels
 
 
 def first_panels(frame: pd.DataFrame, most: int = MOST_PANELS) -> tuple[pd.DataFrame, str]:
     """The rows of as many panels as fit, and a note if there are more."""
-    titles = frame["panel"].unique()
-    note = f"The first {most} of {len(titles)} panels; filters choose others." * (len(titles) > most)
-    return frame[frame["panel"].isin(titles[:most])], note
+    return _first(frame, "panel", most, "panels")
 
 
-def chart_grid(frame: pd.DataFrame, x_name: str, y_name: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+def first_lines(frame: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
+    """Likewise, of as many panels and lines as fit. `column` names the lines."""
+    frame, of_panels = first_panels(frame)
+    frame, of_lines = _first(frame, column, MOST_LINES, "lines")
+    return frame, f"{of_panels} {of_lines}".strip()
+
+
+def chart_grid(
+    frame: pd.DataFrame, x_name: str, y_name: str, look: Look
+) -> tuple[ReportFigure, list[tuple[Axes, pd.DataFrame]]]:
     """Axes for lines, one for each `panel` of the frame, with that panel's rows."""
     groups = list(frame.groupby("panel", sort=False))
-    columns = columns_for(len(groups), 2 if len(groups) == 4 else 3)
-    width = HALF_WIDTH if columns == 1 else FULL_WIDTH
-    figure, panels = panel_grid(
-        [str(title) for title, _ in groups], columns, width, _CHART_HEIGHTS[columns], 0.5 * columns
-    )
+    if look.width:
+        columns = columns_for(len(groups), look.width / ems(_NARROWEST_CHART_EMS))
+        width, height = look.width, min(max(0.5 * look.width / columns, ems(11)), _CHART_HEIGHTS[1])
+    else:
+        columns = columns_for(len(groups), 2 if len(groups) == 4 else 3)
+        width, height = HALF_WIDTH if columns == 1 else FULL_WIDTH, _CHART_HEIGHTS[columns]
+    size = points("axes.labelsize")
+    y_name = look.wrap(y_name, height, size, longest=80)
+    left = columns * ems(_AXIS_EMS - 1) + height_of(y_name, size)
+    x_name = look.wrap(x_name, (width - left) / columns, size, longest=80)
+    margins = left, height_of(x_name, size) + ems(2)
+    figure, panels = panel_grid([str(title) for title, _ in groups], columns, (width, height), margins, look)
     for i, axes in enumerate(panels):
         axes.grid(axis="y")
-        axes.set_xlabel(label(x_name, width / columns - 0.6) if i + columns >= len(panels) else "")
-        axes.set_ylabel(label(y_name, _CHART_HEIGHTS[columns]) if i % columns == 0 else "")
+        axes.set_xlabel(x_name if i + columns >= len(panels) else "")
+        axes.set_ylabel(y_name if i % columns == 0 else "")
     return figure, [(axes, rows) for axes, (_, rows) in zip(panels, groups, strict=True)]
 
 
@@ -116,38 +138,83 @@ def logarithmic_ticks(axis: Axis, write: Callable[[float], str] = text.scientifi
     axis.set_major_formatter(lambda value, _: write(value))
 
 
-def add_key(figure: Figure, pens: Mapping[str, Pen], *sentences: str) -> Figure:
-    """A legend above the panels and a note below them, for which the figure grows."""
-    width, height = figure.get_size_inches()
+def add_key(figure: Figure, pens: Mapping[str, Pen], *sentences: str, look: Look = ON_SCREEN) -> None:
+    """A legend above the panels and a note below them, for which the figure grows. It is the last step of drawing."""
+    notes = list(filter(None, sentences))
     if pens:
-        names = [label(name, width - 0.7, longest=80) for name in pens]
-        columns = columns_for(len(names), (width - 0.1) / (max(map(width_of, names)) + 0.52))
-        handles = [Line2D([], [], **pen) for pen in pens.values()]
-        legend = figure.legend(handles, len(names) * [" "], loc="outside upper right", ncols=columns, borderpad=0)
-        for entry, name in zip(legend.get_texts(), names, strict=True):
-            entry.set_text(name)  # given to `legend`, a name that starts with an underscore may be dropped
-        height += sum(name.count("\n") for name in names) * LINE + math.ceil(len(names) / columns) * 1.2 * LINE
-    lines = [""]
-    for sentence in filter(None, sentences):
-        fits = width_of(f"{lines[-1]} {sentence}", SMALL) < width - 0.2
-        lines[-1:] = [f"{lines[-1]} {sentence}"] if fits else [lines[-1], sentence]
-    if note := "\n".join(label(line, width - 0.2, SMALL, longest=1000) for line in lines if line):
-        figure.supxlabel(note, x=0.06 / width, ha="left", fontsize=SMALL, color=MUTED)
-        height += len(note.splitlines()) * LINE * SMALL / NORMAL + 0.06
-    figure.set_size_inches(width, height)
-    return figure
+        _add_legend(figure, pens, look)
+    if isinstance(figure, ReportFigure):
+        figure.caption = look.labels.with_formulas(" ".join(notes))
+        if look.width:
+            _fit(figure)
+            return
+    width, size, lines = figure.get_figwidth() - 0.2, small_points(), [""]
+    for sentence in (look.wrap(each, width, size, longest=1000) for each in notes):
+        fits = "\n" not in sentence and width_of(f"{lines[-1]} {sentence}", size) < width
+        lines[-1:] = [f"{lines[-1]} {sentence}".strip()] if fits else [lines[-1], *sentence.split("\n")]
+    if note := "\n".join(filter(None, lines)):
+        figure.supxlabel(note, x=0.06 / width, ha="left", fontsize=size, color=MUTED)
+        grow(figure, height_of(note, size) + 0.1)
+
+
+def grow(figure: Figure, inches: float) -> None:
+    figure.set_figheight(figure.get_figheight() + inches)
 
 
 def peak_note(frame: pd.DataFrame) -> str:
     traced = "peak_method" in frame and (frame["peak_method"] == "traced").all() and len(frame) > 0
-    return "These peaks were traced, which leaves out the factorisations." * bool(traced)
+    return "These peaks were traced, which leaves out the factorisations." if traced else ""
 
 
-@cache
-def _advance(character: str) -> float:
-    """In ems, or 0 if it cannot be drawn. Between two bars, as a lone character is measured without its bearings."""
-    font = FontProperties(family=[FAMILY], size=100)
-    if not (character.isprintable() and get_font(findfont(font)).get_char_index(ord(character))):
-        return 0
-    between, bars = (text_to_path.get_text_width_height_descent(s, font, False)[0] for s in (f"|{character}|", "||"))
-    return max(between - bars, 1) / 100 * 1.02  # with room for kerning
+def claimed(name: str) -> str:
+    """The name of a line that shows what a rival says of itself."""
+    return f"{name} (own claim)"
+
+
+def _first(frame: pd.DataFrame, column: str, most: int, plural: str) -> tuple[pd.DataFrame, str]:
+    names = frame[column].unique()
+    note = f"The first {most} of {len(names)} {plural}; filters choose others." if len(names) > most else ""
+    return frame[frame[column].isin(names[:most])], note
+
+
+def _add_legend(figure: Figure, pens: Mapping[str, Pen], look: Look) -> None:
+    size = points("legend.fontsize")
+    width, handle = figure.get_figwidth() - 0.1, _LEGEND_HANDLE_EMS * size / 72
+    names = [look.wrap(name, width - handle, size) for name in pens]
+    columns = columns_for(len(names), width / (max(width_of(name, size) for name in names) + handle))
+    handles = [Line2D([], [], **pen) for pen in pens.values()]
+    legend = figure.legend(handles, len(names) * [" "], loc="outside upper right", ncols=columns, borderpad=0)
+    for entry, name in zip(legend.get_texts(), names, strict=True):
+        entry.set_text(name)  # given to `legend`, a name that starts with an underscore may be dropped
+    heights = sorted((height_of(name, size) + 0.3 * size / 72 for name in names), reverse=True)
+    grow(figure, sum(heights[: math.ceil(len(names) / columns)]) + 0.1)
+
+
+def _fit(figure: ReportFigure) -> None:
+    """Lay the figure out on trial, then give the panels the height that they asked for, and thin out crowded ticks."""
+    grow(figure, 0.25 * figure.get_figheight())  # so that the trial has room, however the estimates erred
+    first = figure.axes[0]
+    rows = first.get_gridspec().nrows  # type: ignore[union-attr]
+    for _ in range(2):  # a colour bar takes a share of the height, so one correction is not exact
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        grow(figure, rows * (figure.panel_height - first.get_position().height * figure.get_figheight()))
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            while _is_crowded(axis):
+                axis.set_major_locator(FixedLocator(_ticks_in_view(axis)[::2]))
+
+
+def _ticks_in_view(axis: Axis) -> list[float]:
+    low, high = sorted(axis.get_view_interval())
+    return [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+
+
+def _is_crowded(axis: Axis) -> bool:
+    """Only an axis of numbers can do without some of its ticks, and it is the only kind that has tick marks."""
+    if not (axis.get_visible() and any(tick.tick1line.get_markersize() for tick in axis.get_major_ticks())):
+        return False
+    shown = _ticks_in_view(axis)
+    labels = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
+    boxes = [label.get_window_extent().padded(1.5) for tick, label in labels if tick in shown]
+    return any(one.overlaps(other) for one, other in pairwise(boxes))

@@ -2,35 +2,49 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from .. import text
 from ..analysis.metrics import TIME, Metric
-from .panels import add_key, chart_grid, logarithmic_ticks
+from .lettering import ON_SCREEN, Look
+from .panels import ReportFigure, add_key, chart_grid, claimed, first_lines, logarithmic_ticks
 from .style import figure_style, pens_for
 
 
-def draw_profile(factors: pd.DataFrame, metric: Metric) -> Figure:
-    """`factors` has a row for each strategy in each case, with its cost as a `factor` of the lowest."""
-    pens = pens_for(factors["strategy"], factors["baseline"].iloc[0])
-    with figure_style():
-        figure, panels = chart_grid(factors, f"{metric.name} within this factor of the best", "share of cases")
-        for axes, rows in panels:
-            widest = max(rows.loc[np.isfinite(rows["factor"]), "factor"].to_numpy().max(initial=1), 1.05) ** 1.08
-            for strategy, own in rows.groupby("strategy", sort=False):
-                cases = np.sort(own["factor"])
-                x = np.unique([1.0, *cases[np.isfinite(cases)], widest])
-                shares = np.searchsorted(cases, x, side="right") / cases.size
-                axes.step(x, shares, where="post", label=strategy, **pens[str(strategy)])
-            axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), yticks=np.linspace(0, 1, 5))
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
-            logarithmic_ticks(axes.xaxis, "{:g}".format)
-        counts = factors["strategy"].value_counts()
-        return add_key(
-            figure,
-            {f"{text.shortened(name, 56)} ({text.counted(counts[name], 'case')})": pen for name, pen in pens.items()},
-            "Higher is better. A case is one problem, rank, memory limit and seed. A failure never counts as solved; "
-            "a case that a strategy did not or cannot run is left out of its curve.",
-            "Times are medians, whatever their noise." * (metric is TIME),
-        )
+@figure_style()
+def draw_profile(factors: pd.DataFrame, metric: Metric, look: Look = ON_SCREEN) -> ReportFigure:
+    """`factors` has a row for each contender in each case, with its cost as a `factor` of the lowest."""
+    factors, cut = first_lines(factors, "contender")
+    pens = pens_for(factors["contender"], factors["baseline"].iloc[0])
+    figure, panels = chart_grid(factors, f"{metric.name} within this factor of the best", "share of cases", look)
+    for axes, rows in panels:
+        widest = max(rows.loc[np.isfinite(rows["factor"]), "factor"].to_numpy().max(initial=1), 1.05) ** 1.08
+        for contender, own in rows.groupby("contender", sort=False):
+            cases = np.sort(own["factor"])
+            x = np.unique([1.0, *cases[np.isfinite(cases)], widest])
+            shares = np.searchsorted(cases, x, side="right") / cases.size
+            axes.step(x, shares, where="post", label=contender, **pens[str(contender)])
+        axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), yticks=np.linspace(0, 1, 5))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        logarithmic_ticks(axes.xaxis, "{:g}".format)
+    claims = set(factors.loc[factors["claimed"], "contender"])
+    lines = {claimed(name) if name in claims else name: pen for name, pen in pens.items()}
+    add_key(figure, lines, *_notes(factors, metric), cut, look=look)
+    return figure
+
+
+def _notes(factors: pd.DataFrame, metric: Metric) -> list[str]:
+    panels = factors.groupby("panel", sort=False)
+    counts = [f"{len(rows) // rows['contender'].nunique():,}" for _, rows in panels]
+    cases = "one case" if counts == ["1"] else f"the same {text.in_a_row(counts, 'or')} cases"
+    notes = [
+        f"Higher is better. All curves of a panel cover {cases}.",
+        "A case is one problem, rank, memory limit and seed. A failure never counts as solved.",
+    ]
+    if left_out := int(panels["cases_left_out"].first().sum()):
+        notes.append(f"Left out: {text.counted(left_out, 'case')} that not all of them have.")
+    if left_out := int(panels["contenders_left_out"].first().sum()):
+        notes.append(f"Left out: {text.counted(left_out, 'curve')} with none of these cases.")
+    if metric is TIME:
+        notes.append("Times are medians, whatever their noise.")
+    return notes

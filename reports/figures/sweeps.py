@@ -1,67 +1,108 @@
 """A cost or a ratio against a swept option."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 import seaborn
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .. import text
+from ..analysis.judging import CLAIMED
 from ..analysis.metrics import MEMORY, Metric
 from ..analysis.sweeps import SweptOption, costs_of, exponents, ratios_of
-from .panels import add_key, chart_grid, first_panels, linear_ticks, logarithmic_ticks, peak_note
-from .style import DASHES, MARKERS, MUTED, SMALL, Pen, figure_style, pens_for
+from .lettering import ON_SCREEN, Look, height_of, width_of
+from .panels import (
+    ReportFigure,
+    add_key,
+    chart_grid,
+    claimed,
+    ems,
+    first_lines,
+    linear_ticks,
+    logarithmic_ticks,
+    peak_note,
+)
+from .style import DASHES, MARKERS, MUTED, Pen, figure_style, pens_for, small_points
+
+_MOST_HEADROOM = 0.45
+"""The share of a panel's height that its exponents may take."""
 
 
-def draw_costs(sweep: SweptOption, metric: Metric) -> Figure:
-    """Against n, each line's exponent stands in its panel."""
-    costs, cut = first_panels(costs_of(sweep))
-    pens, fits = _pens(costs, sweep), exponents(costs) if sweep.changes_size else None
-    with figure_style():
-        figure, panels = chart_grid(costs, "n" if sweep.changes_size else sweep.option, metric.name)
-        for axes, rows in panels:
-            lines = {line: _draw_line(axes, points, "value", pens[line]) for line, points in _by_line(rows)}
-            _scale_axes(axes, rows["x"], logarithmic=sweep.changes_size)
-            logarithmic_ticks(axes.yaxis, metric.tick)
-            if fits is not None and len(own := list(fits[fits["panel"] == rows["panel"].iloc[0]].itertuples())):
-                words = [_exponent(fit.exponent, fit.exponent_low, fit.exponent_high) for fit in own]
-                legend = axes.legend([lines[fit.line] for fit in own], words, loc="upper left", fontsize=SMALL)
-                legend.set_in_layout(False)
-        fitted = "p is the fitted exponent of n; three or more sizes give it a 95% interval." * sweep.changes_size
-        return add_key(figure, pens, fitted, peak_note(costs) * (metric is MEMORY), cut)
+@figure_style()
+def draw_costs(sweep: SweptOption, metric: Metric, look: Look = ON_SCREEN) -> ReportFigure:
+    """Against n, the exponents stand above the lines where they fit."""
+    costs, cut = first_lines(costs_of(sweep), "line")
+    pens, fits = _pens(costs, sweep), exponents(costs if sweep.changes_size else costs[:0])
+    figure, panels = chart_grid(costs, "n" if sweep.changes_size else sweep.option, metric.name, look)
+    fitted = []
+    for axes, rows in panels:
+        lines = {line: _draw_line(axes, points, "value", pens[line]) for line, points in _by_line(rows)}
+        _scale_axes(axes, rows["x"], logarithmic=sweep.changes_size)
+        if len(own := fits[fits["panel"] == rows["panel"].iloc[0]]):
+            fitted.append(_show_exponents(figure, axes, own, lines))
+        logarithmic_ticks(axes.yaxis, metric.tick)
+    notes = [
+        "p is the fitted exponent of n; three or more sizes give it a 95% interval." if any(fitted) else "",
+        "" if all(fitted) else "Exponents that do not fit here are in the report's table of exponents.",
+        peak_note(costs) if metric is MEMORY else "",
+    ]
+    add_key(figure, _named(pens, costs), *notes, cut, look=look)
+    return figure
 
 
-def draw_ratios(sweep: SweptOption, metric: Metric) -> Figure:
-    ratios, cut = first_panels(ratios_of(sweep))
-    pens, baseline = _pens(ratios, sweep), text.shortened(ratios["baseline"].iloc[0], 30)
-    with figure_style():
-        figure, panels = chart_grid(ratios, sweep.option, f"{metric.name} relative to {baseline}")
-        for axes, rows in panels:
-            axes.axhline(1, color=MUTED, linewidth=0.7)
-            for line, points in _by_line(rows):
-                _draw_line(axes, points, "ratio", pens[line])
-                x, ratio, low, high = (points[name].to_numpy() for name in ("x", "ratio", "low", "high"))
-                reach = abs(ratio - [low, high])
-                axes.errorbar(x, ratio, reach, fmt="none", color=pens[line]["color"], lw=0.7, capsize=2, capthick=0.7)
-            _scale_axes(axes, rows["x"], logarithmic=sweep.changes_size)
-            # Neither a ratio of 1 throughout nor one wide interval may set the scale.
-            least = max(rows[["low", "ratio"]].min().min(), rows["ratio"].min() / 2)
-            most = min(rows[["high", "ratio"]].max().max(), rows["ratio"].max() * 2)
-            axes.set_ylim(min(least, 1) / 1.03, max(most, 1) * 1.03)
-            logarithmic_ticks(axes.yaxis, "{:g}".format)
-        return add_key(figure, pens, "Bars are 95% intervals." * bool(ratios["low"].notna().any()), cut)
+@figure_style()
+def draw_ratios(sweep: SweptOption, metric: Metric, look: Look = ON_SCREEN) -> ReportFigure:
+    ratios, cut = first_lines(ratios_of(sweep), "line")
+    pens = _pens(ratios, sweep)
+    figure, panels = chart_grid(ratios, sweep.option, f"{metric.name} relative to {ratios['baseline'].iloc[0]}", look)
+    for axes, rows in panels:
+        axes.axhline(1, color=MUTED, linewidth=0.7)
+        for line, points in _by_line(rows):
+            _draw_line(axes, points, "ratio", pens[line])
+            x, ratio, low, high = (points[name].to_numpy() for name in ("x", "ratio", "low", "high"))
+            reach = abs(ratio - [low, high])
+            axes.errorbar(x, ratio, reach, fmt="none", color=pens[line]["color"], lw=0.7, capsize=2, capthick=0.7)
+        _scale_axes(axes, rows["x"], logarithmic=sweep.changes_size)
+        # Neither a ratio of 1 throughout nor one wide interval may set the scale.
+        least = max(rows[["low", "ratio"]].min().min(), rows["ratio"].min() / 2)
+        most = min(rows[["high", "ratio"]].max().max(), rows["ratio"].max() * 2)
+        axes.set_ylim(min(least, 1) / 1.03, max(most, 1) * 1.03)
+        logarithmic_ticks(axes.yaxis, "{:g}".format)
+    bars = "Bars are 95% intervals." if ratios["low"].notna().any() else ""
+    add_key(figure, _named(pens, ratios), bars, cut, look=look)
+    return figure
+
+
+def _show_exponents(figure: ReportFigure, axes: Axes, fits: pd.DataFrame, lines: Mapping[str, Line2D]) -> bool:
+    """In a legend for which the axis is made taller. Returns whether there was room."""
+    words = [_exponent(*fit) for fit in zip(fits["exponent"], fits["exponent_low"], fits["exponent_high"], strict=True)]
+    size = small_points()
+    share = (len(words) * height_of("p", size) + 0.1) / figure.panel_height
+    inches = figure.get_figwidth() / axes.get_gridspec().ncols - ems(11)  # type: ignore[union-attr]
+    if share > _MOST_HEADROOM or max(width_of(each, size) for each in words) > inches:
+        return False
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low * (high / low) ** (1 / (1 - share)))
+    handles = [lines[line] for line in fits["line"]]
+    legend = axes.legend(handles, words, loc="upper left", fontsize=size, labelspacing=0.2, borderaxespad=0.2)
+    legend.set_in_layout(False)
+    return True
 
 
 def _pens(cells: pd.DataFrame, sweep: SweptOption) -> dict[str, Pen]:
-    lines = list(cells["line"].unique())
     if sweep.subject == "problem":
-        pens = pens_for(lines, cells["baseline"].iloc[0])
+        pens = pens_for(cells.sort_values("place", kind="stable")["line"], cells["baseline"].iloc[0])
     else:
+        lines = list(cells["line"].unique())
         colours = seaborn.color_palette("crest", len(lines))
         pens = {line: {"color": colours[i], "linestyle": DASHES[i % len(DASHES)]} for i, line in enumerate(lines)}
     return {line: pen | {"marker": MARKERS[i % len(MARKERS)], "ms": 3.5} for i, (line, pen) in enumerate(pens.items())}
+
+
+def _named(pens: Mapping[str, Pen], cells: pd.DataFrame) -> dict[str, Pen]:
+    claims = set(cells.loc[cells["marks"].str.contains(CLAIMED), "line"])
+    return {claimed(line) if line in claims else line: pen for line, pen in pens.items()}
 
 
 def _by_line(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

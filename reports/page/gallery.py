@@ -1,17 +1,18 @@
 """Which figures a report has, and what their files and captions are called."""
 
-import base64
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...db.frames import plain_rows
 from .. import text
 from ..analysis.comparison import Comparison
-from ..analysis.details import DIAGNOSTICS, Details
+from ..analysis.details import DIAGNOSTICS, Details, most_telling_case
+from ..analysis.experiments import setting_name
 from ..analysis.grids import grid_of
-from ..analysis.metrics import MEMORY, METRICS, STEPS, TIME, Metric
+from ..analysis.metrics import COSTS, ERROR, MEMORY, STEPS, TIME, Metric
 from ..analysis.profiles import factors_of_best
 from ..analysis.solvers import at_each_tolerance, over_tolerances
 from ..analysis.sweeps import costs_of, ratios_of, sweeps_of
@@ -19,12 +20,18 @@ from ..figures.bars import draw_memory, draw_phases
 from ..figures.diagnostics import draw_diagnostic
 from ..figures.files import render
 from ..figures.heatmaps import draw_heatmap
-from ..figures.histories import draw_residuals
+from ..figures.histories import draw_history, drawable
+from ..figures.lettering import Look
 from ..figures.profiles import draw_profile
 from ..figures.solvers import draw_solvers, draw_work_precision
 from ..figures.sweeps import draw_costs, draw_ratios
+from .inline import as_address
+
+MOST_RECORDED = 12
+"""How many recorded quantities an experiment shows."""
 
 _FEWEST_FOR_AN_OVERVIEW = 4
+_OPENING_WIDTH = 3.7
 
 
 class Picture(NamedTuple):
@@ -36,7 +43,7 @@ class Picture(NamedTuple):
 
     @property
     def address(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.files["svg"]).decode()
+        return as_address(self.files["svg"])
 
 
 class Gallery:
@@ -46,59 +53,89 @@ class Gallery:
         self.pictures: list[Picture] = []
         self._comparison = comparison
         self._formats = formats
+        self._look = Look(comparison.labels)
+
+    def opening(self, runs: pd.DataFrame) -> list[Picture]:
+        """One residual history of those runs, for the first screen."""
+        if (case := most_telling_case(runs)).empty:
+            return []
+        residuals = Details(self._comparison.database, case).residuals
+        if not drawable(residuals, "steps").any():
+            return []
+        (run,) = plain_rows(case[:1])
+        figure = draw_history(residuals, "residual", "steps", self._look._replace(width=_OPENING_WIDTH))
+        return [self._add("residual-history", f"{run.title}, {setting_name(run)}, seed {run.seed}", figure)]
 
     def overview(self) -> list[Picture]:
+        if self._comparison.runs["experiment"].nunique() < _FEWEST_FOR_AN_OVERVIEW:
+            return []
+        grids = {metric: grid_of(self._comparison.cells(metric), metric, "problem") for metric in (TIME, STEPS)}
         return [
-            self._add(f"{metric.name}-ratio-by-problem", self._relative(metric), draw_heatmap(grid, metric))
-            for metric in (TIME, STEPS) * (self._comparison.runs["experiment"].nunique() >= _FEWEST_FOR_AN_OVERVIEW)
-            if (grid := grid_of(self._comparison.cells(metric), metric, "problem"))["ratio"].notna().any()
+            self._heatmap(grid, metric, "by-problem") for metric, grid in grids.items() if grid["ratio"].notna().any()
         ]
 
     def heatmaps(self, experiment: str, metrics: Sequence[Metric]) -> list[Picture]:
         """Those of time and steps are drawn even if they only say why they are empty."""
         return [
-            self._add(f"{metric.name}-ratio-{experiment}", self._relative(metric), draw_heatmap(grid, metric))
+            self._heatmap(grid, metric, experiment)
             for metric in metrics
-            if (grid := self._grid(experiment, metric, "strategy"))["value"].notna().any() or metric in (TIME, STEPS)
+            if (grid := self._grid(experiment, metric, "strategy"))[["value", "ratio"]].notna().any(axis=None)
+            or metric in (TIME, STEPS)
         ]
 
     def by_limit(self, experiment: str) -> list[Picture]:
         return [
-            self._add(
-                f"{metric.name}-ratio-by-limit-{experiment}",
-                f"{self._relative(metric)}, by memory limit",
-                draw_heatmap(grid, metric),
-            )
+            self._heatmap(grid, metric, f"by-limit-{experiment}", "by memory limit")
             for metric in (TIME, STEPS)
             if (grid := self._grid(experiment, metric, "mem_max"))["row"].nunique() > 1
         ]
 
-    def single_runs(self, experiment: str, details: Details) -> list[Picture]:
+    def histories(self, experiment: str, details: Details) -> list[Picture]:
+        wanted = [("residual", details.residuals, "steps"), ("residual", details.residuals, "seconds")]
+        if details.runs["error"].notna().any():
+            wanted += [("error", details.errors, "steps"), ("error", details.errors, "residual")]
+        return [
+            self._add(
+                f"{quantity}-{against}-{experiment}",
+                f"{quantity.capitalize()} against {against}",
+                draw_history(histories, quantity, against, self._look),
+            )
+            for quantity, histories, against in wanted
+            if drawable(histories, against).any()
+        ]
+
+    def bars(self, experiment: str, details: Details) -> list[Picture]:
         found = []
-        for against in ("steps", "seconds") * bool(details.traces["iteration"].notna().any()):
-            figure = draw_residuals(details.traces, against)
-            found.append(self._add(f"residual-{against}-{experiment}", f"Residual against {against}", figure))
         if (details.phases["seconds"] > 0).any():
-            found.append(self._add(f"phases-{experiment}", "Time by phase", draw_phases(details.phases)))
+            found.append(self._add(f"phases-{experiment}", "Time by phase", draw_phases(details.phases, self._look)))
         if (details.runs["peak_bytes"] > 0).any():
-            found.append(self._add(f"memory-{experiment}", "Peak memory", draw_memory(details.runs)))
-        for name, caption in DIAGNOSTICS.items():
-            if (values := details.diagnostics[details.diagnostics["name"] == name])["visible"].any():
-                found.append(self._add(f"{name.replace('_', '-')}-{experiment}", caption, draw_diagnostic(values)))
+            found.append(self._add(f"memory-{experiment}", "Peak memory", draw_memory(details.runs, self._look)))
+        return found
+
+    def diagnostics(self, experiment: str, details: Details) -> list[Picture]:
+        """The solver's own, and then what plugins recorded."""
+        values, found = details.diagnostics, []
+        files = {name: name.replace("_", "-") for name in DIAGNOSTICS}
+        files |= {
+            name: f"recorded-{text.slug(name)}-{text.digest(name)[:4]}" for name in details.recorded[:MOST_RECORDED]
+        }
+        for name, file in files.items():
+            if (own := values[values["name"] == name])["visible"].any():
+                caption = DIAGNOSTICS.get(name, f"Recorded: {name}")
+                found.append(self._add(f"{file}-{experiment}", caption, draw_diagnostic(own, self._look)))
         return found
 
     def sweeps(self) -> list[Picture]:
         found = []
-        for metric in (TIME, STEPS, MEMORY):
+        for metric in (each for each in (TIME, STEPS, MEMORY, ERROR) if each in self._comparison.metrics):
             for i, sweep in enumerate(sweeps_of(self._comparison.cells(metric), metric)):
                 name = f"{metric.name}-{sweep.subject}-{text.slug(sweep.option)}-{text.digest(sweep.option)[:4]}"
-                if sweep.subject == "problem" and len(costs_of(sweep)):
-                    axis = f"n, as {sweep.option} grows" if sweep.changes_size else sweep.option
-                    caption = f"{metric.name.capitalize()} against {axis}"
-                    found.append((i, 0, self._add(f"cost-{name}", caption, draw_costs(sweep, metric))))
+                if sweep.subject == "problem" and len(costs_of(sweep)) and metric in COSTS:
+                    figure = draw_costs(sweep, metric, self._look)
+                    found.append((i, 0, self._add(f"cost-{name}", sweep.cost_caption(metric), figure)))
                 if len(ratios_of(sweep)) and metric is not MEMORY:
-                    caption = f"{self._relative(metric)}, against {sweep.option}"
-                    found.append((i, 1, self._add(f"ratio-{name}", caption, draw_ratios(sweep, metric))))
+                    caption = f"{self._comparison.relative(metric)}, against {sweep.option}"
+                    found.append((i, 1, self._add(f"ratio-{name}", caption, draw_ratios(sweep, metric, self._look))))
         return [picture for *_, picture in sorted(found, key=lambda each: each[:2])]
 
     def solvers(self, solvers: pd.DataFrame) -> list[Picture]:
@@ -108,16 +145,21 @@ class Gallery:
             name = f"{text.slug(str(problem))}-{text.digest(problem)}"
             if rows["rival"].any() or rows["method"].nunique() > 1:
                 caption = f"Time and memory to tolerance: {problem}"
-                found.append(self._add(f"solvers-{name}", caption, draw_solvers(at_each_tolerance(rows))))
-            if len(points := over_tolerances(rows, TIME)):
-                caption = f"Work against precision: {problem}"
-                found.append(self._add(f"work-precision-{name}", caption, draw_work_precision(points, TIME)))
+                found.append(self._add(f"solvers-{name}", caption, draw_solvers(at_each_tolerance(rows), self._look)))
+            for against, file in (("residual", "work-precision"), ("error", "work-error")):
+                if len(points := over_tolerances(rows, TIME, against)):
+                    figure = draw_work_precision(points, TIME, against, self._look)
+                    found.append(self._add(f"{file}-{name}", f"Work against {against}: {problem}", figure))
         return found
 
     def profiles(self) -> list[Picture]:
         return [
-            self._add(f"profile-{metric.name}", f"Performance profile: {metric.name}", draw_profile(factors, metric))
-            for metric in METRICS
+            self._add(
+                f"profile-{metric.name}",
+                f"Performance profile: {metric.name}",
+                draw_profile(factors, metric, self._look),
+            )
+            for metric in COSTS
             if len(factors := factors_of_best(self._comparison, metric))
         ]
 
@@ -125,8 +167,9 @@ class Gallery:
         cells = self._comparison.cells(metric)
         return grid_of(cells[cells["experiment"] == experiment], metric, by)
 
-    def _relative(self, metric: Metric) -> str:
-        return f"{metric.name.capitalize()} relative to {self._comparison.baseline}"
+    def _heatmap(self, grid: pd.DataFrame, metric: Metric, name: str, remark: str = "") -> Picture:
+        caption = text.joined(self._comparison.relative(metric), remark)
+        return self._add(f"{text.slug(metric.name)}-ratio-{name}", caption, draw_heatmap(grid, metric, self._look))
 
     def _add(self, name: str, caption: str, figure: Figure) -> Picture:
         width, height = figure.get_size_inches()

@@ -1,104 +1,121 @@
-"""Tables as LaTeX that needs only booktabs, in ASCII, so that any engine and input encoding will do."""
+"""Tables as LaTeX that needs only booktabs, and fits a page of the class `article`.
 
-import re
-import unicodedata
-from collections.abc import Sequence
-from functools import cache
+TeX neither wraps the columns of a tabular nor breaks one across pages. So we estimate the width of each cell, wrap the
+columns that need it, and write a table that is still too wide or too long as several tabulars.
+"""
 
-from .table import Table, cell_text
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-# TeX cannot break a tabular across pages, so a long table is written as several.
-_LINES_PER_TABULAR = 36
-_LONGEST_TEXT = 300
-_WIDEST_COLUMN = 30
+from ..analysis.labels import Labels
+from .table import Column, Table, cell_text
+from .tex_text import Word, escape, words_of
 
-_SYMBOLS = {character: "\\" + character for character in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\texttt{\char18}",
-    # At the start of a row these would be read as arguments of the line break before it.
-    "[": "{[}",
-    "*": "{*}",
-    "-": "-{}",
-    "–": "--",
-    "…": r"\ldots{}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "≈": r"$\approx$",
-    "·": r"$\cdot$",
-    "×": r"$\times$",
-    "−": "$-$",
-    "‖": r"$\|$",
-    "λ": r"$\lambda$",
-    "σ": r"$\sigma$",
-}
-_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
+# A page of `article` in ems and lines of \footnotesize, at each of the class's sizes, with room for a caption.
+PAGE_EMS, PAGE_LINES = 38.5, 42
+_GAP_EMS = 0.9
+_NARROWEST_TEXT_EMS = 6.5
+_WIDEST_NUMBER_EMS = 12
+
+Cell = list[Word]
 
 
-def as_latex(table: Table) -> bytes:
-    columns = [column for column in table.columns if column.in_latex]
-    headings = [column.heading for column in columns]
-    rows = [[cell_text(row, column) for column in columns] for row in table.shown_rows]
-    wrapped = [any(len(cell) > _WIDEST_COLUMN for cell in cells) for cells in zip(headings, *rows, strict=True)]
+class _Column(NamedTuple):
+    cells: list[Cell]
+    """The heading first."""
+    is_number: bool
+
+    @property
+    def least(self) -> float:
+        """The width below which it cannot be wrapped, or would be hard to read."""
+        longest_word = max((word.ems for cell in self.cells for word in cell), default=0)
+        return max(longest_word, 0 if self.is_number else min(self.unwrapped(), _NARROWEST_TEXT_EMS))
+
+    def unwrapped(self, *, heading: bool = True) -> float:
+        return max((sum(word.ems for word in cell) for cell in self.cells[0 if heading else 1 :]), default=0)
+
+
+def as_latex(table: Table) -> str:
+    footnote = [escape(table.footnote)] if table.footnote else []
+    body = "\n\n\\medskip\n".join(rf"\noindent {part}" for part in [*tabulars(table), *footnote])
+    opening = rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_GAP_EMS / 2}em}}"
+    return f"% {escape(table.caption)}\n% Needs \\usepackage{{booktabs}}.\n{opening}\n{body}\\par}}\n"
+
+
+def tabulars(table: Table) -> list[str]:
+    """Each fits a page. The columns that name a row are repeated in all."""
+    columns = [_column(table, column, table.labels) for column in table.columns if column.in_latex]
+    return [tabular for group in _side_by_side(columns, table.naming_columns) for tabular in _pages(group)]
+
+
+def _column(table: Table, column: Column, labels: Labels) -> _Column:
+    widest = _WIDEST_NUMBER_EMS if column.write else _NARROWEST_TEXT_EMS
+    cells = [words_of(cell_text(row, column), labels, widest) for row in table.shown_rows]
+    return _Column([words_of(column.heading, labels, _NARROWEST_TEXT_EMS), *cells], is_number=bool(column.write))
+
+
+def _side_by_side(columns: Sequence[_Column], naming: int) -> Iterator[list[_Column]]:
+    names, group = list(columns[:naming]), list[_Column]()
+    for column in columns[naming:]:
+        if group and _spare([each.least for each in (*names, *group, column)]) < 0:
+            yield names + group
+            group = []
+        group.append(column)
+    yield names + group
+
+
+def _spare(widths: Sequence[float]) -> float:
+    return PAGE_EMS - sum(widths) - _GAP_EMS * (len(widths) - 1)
+
+
+def _widths(columns: Sequence[_Column]) -> list[float]:
+    """What is spare goes to the bodies before the headings, and first to the columns that lack the least."""
+    widths = [column.least for column in columns]
+    for heading in (False, True):
+        wanted = [max(column.unwrapped(heading=heading) - widths[j], 0) for j, column in enumerate(columns)]
+        waiting = sorted(range(len(columns)), key=wanted.__getitem__)
+        for served, j in enumerate(waiting):
+            widths[j] += min(wanted[j], max(_spare(widths), 0) / (len(waiting) - served))
+    return widths
+
+
+def _pages(columns: Sequence[_Column]) -> Iterator[str]:
+    widths = _widths(columns)
+    wraps = [column.unwrapped() > width + 1e-9 for column, width in zip(columns, widths, strict=True)]
     layout = "".join(
-        "p{13em}" if wraps else "r" if column.write else "l" for column, wraps in zip(columns, wrapped, strict=True)
+        f"p{{{width:.2f}em}}" if wrapped else "r" if column.is_number else "l"
+        for column, width, wrapped in zip(columns, widths, wraps, strict=True)
     )
-
-    def line(cells: Sequence[str]) -> str:
-        written = (_paragraph(cell) if wraps else escape(cell) for cell, wraps in zip(cells, wrapped, strict=True))
-        return " & ".join(written) + r" \tabularnewline"
-
-    tabulars = [
-        "\n".join([rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(headings), r"\midrule", *map(line, part)])
-        + "\n\\bottomrule\n\\end{tabular}"
-        for part in _pages(rows)
-    ]
-    body = "\n\n".join(filter(None, [*tabulars, escape(table.footnote)]))
-    return f"% {escape(table.caption)}\n% Needs \\usepackage{{booktabs}}.\n{body}\n".encode("ascii")
-
-
-def escape(words: str) -> str:
-    return "".join(map(_character, unicodedata.normalize("NFC", words)))
-
-
-@cache
-def _character(character: str) -> str:
-    if character in _SYMBOLS:
-        return _SYMBOLS[character]
-    if character.isspace():
-        return " "
-    if character.isascii() and character.isprintable():
-        return character
-    letter, *accents = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}]"
-
-
-def _paragraph(words: str) -> str:
-    """Ragged text that may break inside a long name."""
-    words = words if len(words) <= _LONGEST_TEXT else words[:_LONGEST_TEXT] + "…"
-    pieces = re.findall(r"[^/,:\s]{1,18}[/,:]?\s*|.", unicodedata.normalize("NFC", words), re.DOTALL)
-    breakable = (escape(piece) + ("" if piece[-1].isspace() else r"\allowbreak{}") for piece in pieces[:-1])
-    return r"\raggedright{}" + "".join(breakable) + escape("".join(pieces[-1:]))
-
-
-def _pages(rows: Sequence[Sequence[str]]) -> list[list[Sequence[str]]]:
-    pages: list[list[Sequence[str]]] = [[]]
-    lines = 0
-    for row in rows:
-        longest = min(max(map(len, row)), _LONGEST_TEXT)
-        height = 1 if longest <= _WIDEST_COLUMN else 1 + longest // 22
-        if lines + height > _LINES_PER_TABULAR:
+    rows = []
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        written = (_cell(*each) for each in zip(cells, columns, wraps, strict=True))
+        rows.append((" & ".join(written) + r" \tabularnewline", max(map(_lines, cells, widths))))
+    (heading, heading_lines), *body = rows
+    pages: list[list[str]] = [[]]
+    used = heading_lines
+    for row, lines in body:
+        if used + lines > PAGE_LINES and pages[-1]:
             pages.append([])
-            lines = 0
+            used = heading_lines
         pages[-1].append(row)
-        lines += height
-    return pages
+        used += lines
+    for page in pages:
+        opening = rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}"
+        yield "\n".join([opening, r"\toprule", heading, r"\midrule", *page, r"\bottomrule", r"\end{tabular}"])
+
+
+def _cell(words: Cell, column: _Column, wrapped: bool) -> str:
+    if not wrapped:
+        return "".join(word.tex for word in words)
+    breakable = (word.tex if word.tex.endswith(" ") else word.tex + r"\allowbreak{}" for word in words[:-1])
+    alignment = r"\raggedleft{}" if column.is_number else r"\raggedright{}"
+    return "".join([alignment, *breakable, *(word.tex for word in words[-1:])])
+
+
+def _lines(words: Cell, width: float) -> int:
+    lines, used = 1, 0.0
+    for word in words:
+        if used and used + word.ems > width + 1e-9:
+            lines, used = lines + 1, 0.0
+        used += word.ems
+    return lines

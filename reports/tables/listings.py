@@ -6,24 +6,26 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...db.frames import plain_rows
+from ...db.schema import LEADING_COLUMNS
 from .. import text
 from ..analysis.comparison import Comparison
-from ..analysis.details import Details
-from .table import LIMIT, RANK, Column, Row, Table, rows_of
+from ..analysis.details import DIAGNOSTICS, Details
+from .table import LIMIT, RANK, Column, Row, Table, if_any, rows_of
 
 LAST_STEPS = 5
 
 
 def last_steps_tables(name: str, details: Details) -> Iterator[Table]:
     """Where a setting has diagnostics, every strategy's residual at each one's last steps."""
-    runs, traces = details.runs[details.runs["panel"].isin(details.diagnostics["panel"])], details.traces
+    diagnosed = details.diagnostics.loc[details.diagnostics["name"].isin(DIAGNOSTICS), "panel"]
+    runs, traces = details.runs[details.runs["panel"].isin(diagnosed)], details.residuals
     for setting in plain_rows(runs.drop_duplicates("panel")):
         checks = traces[traces["panel"] == setting.panel].dropna(subset="iteration").astype({"iteration": int})
-        names, last = list(checks["strategy"].unique()), checks.groupby("strategy").tail(LAST_STEPS)
-        residuals = checks.pivot_table("estimate", "iteration", "strategy").reindex(
+        names, last = list(checks["contender"].unique()), checks.groupby("contender").tail(LAST_STEPS)
+        residuals = checks.pivot_table("value", "iteration", "contender").reindex(
             sorted(set(last["iteration"])), columns=names
         )
-        residuals.loc["result"] = checks.groupby("strategy")["residual"].first()
+        residuals.loc["result"] = checks.groupby("contender")["result"].first()
         # No spec is spelled with a space and a full stop, so no strategy can take this column's key.
         rows = rows_of(residuals.reset_index(names="step no."))
         columns = [Column("step no.", "Step", str), *(Column(each, each, "{:.4e}".format) for each in names)]
@@ -33,7 +35,9 @@ def last_steps_tables(name: str, details: Details) -> Iterator[Table]:
 
 def runs_table(comparison: Comparison) -> Table:
     """Newest first, so that those are the rows on the page when there are too many."""
-    rows = rows_of(comparison.listed[::-1].merge(comparison.runs[["id", "superseded"]], how="left"))
+    listed = comparison.listed[::-1].merge(comparison.runs[["id", "superseded"]], how="left")
+    # Programs may read the columns of earlier releases by their position.
+    rows = rows_of(listed[list(dict.fromkeys([*LEADING_COLUMNS, "superseded", *listed.columns]))])
     columns = [
         Column("id", "Run", str),
         Column("problem", "Problem"),
@@ -46,7 +50,9 @@ def runs_table(comparison: Comparison) -> Table:
         Column("iterations", "Steps", str),
         Column("rises", "Rises", str, in_latex=False),
         Column("seconds", "Time", text.duration),
-        Column("residual", "Residual", "{:.1e}".format),
+        *if_any(comparison.listed, Column("call_seconds", "Whole call", text.duration, in_latex=False)),
+        Column("residual", "Residual", text.two_digits),
+        *if_any(comparison.listed, Column("error", "Error", text.two_digits, in_latex=False)),
         Column("superseded", "Superseded"),
         Column("peak_bytes", "Memory", text.size, in_latex=False),
         Column("repeats", "Repeats", str, in_latex=False),
@@ -55,6 +61,7 @@ def runs_table(comparison: Comparison) -> Table:
         Column("started", "Started (UTC)", _minute, in_latex=False),
         Column("environment", "Environment", _short_key, in_latex=False),
         Column("message", "Message", in_latex=False),
+        *if_any(comparison.listed, Column("doubt", "Doubt", in_latex=False)),
     ]
     return Table("runs", "Runs", columns, rows)
 
@@ -72,7 +79,7 @@ def failures_table(runs: Table) -> Table:
     ]
     keys = ("problem", "strategies", "status", "runs", "message")
     columns = [Column(key, key.capitalize(), str if key == "runs" else None) for key in keys]
-    return Table("failures", "Runs that did not converge", columns, rows)
+    return Table("failures", "Runs that did not converge", columns, rows, naming_columns=3)
 
 
 def environments_table(runs: pd.DataFrame) -> Table:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...db.frames import plain_rows
 from ...db.spreadsheets import never_a_formula
 from ..analysis.judging import explain, marked
+from ..analysis.labels import NO_LABELS, Labels
 
 MOST_ROWS = 2000
 """On the page and in LaTeX. A CSV file has every row."""
@@ -41,6 +42,11 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Row]
     """All with the same keys, which may be more than `columns` shows."""
+    note: str = ""
+    naming_columns: int = 1
+    """How many of the first columns it takes to tell one row from another."""
+    labels: Labels = NO_LABELS
+    """For the page and LaTeX. A CSV file keeps the specs."""
 
     @property
     def shown_rows(self) -> Sequence[Row]:
@@ -51,8 +57,9 @@ class Table:
         """What the marks mean, and whether rows are left out."""
         marks = (row[column.marks] for column in self.columns if column.marks for row in self.shown_rows)
         omission = f"The first {MOST_ROWS:,} of {len(self.rows):,} rows; the CSV file has them all."
-        intervals = "In brackets: the 95% interval." * any(column.has_interval for column in self.columns)
-        return " ".join(filter(None, [intervals, explain(marks), omission * (len(self.rows) > MOST_ROWS)]))
+        intervals = "In brackets: the 95% interval." if any(column.has_interval for column in self.columns) else ""
+        is_cut = len(self.rows) > MOST_ROWS
+        return " ".join(filter(None, [self.note, intervals, explain(marks), omission if is_cut else ""]))
 
 
 def cell_text(row: Row, column: Column) -> str:
@@ -64,6 +71,11 @@ def cell_text(row: Row, column: Column) -> str:
     if column.has_interval and row[f"{column.key}_low"] is not None:
         return f"{written} ({write(row[f'{column.key}_low'])}–{write(row[f'{column.key}_high'])})"
     return written
+
+
+def if_any(frame: pd.DataFrame, column: Column) -> list[Column]:
+    """The column, unless it would be empty."""
+    return [column] if (frame[column.key].notna() & (frame[column.key] != "")).any() else []
 
 
 def rows_of(frame: pd.DataFrame) -> list[Row]:

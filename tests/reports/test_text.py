@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lyapbench.reports import text
-from lyapbench.reports.figures.panels import label, width_of
-from lyapbench.reports.tables.latex import as_latex, escape
+from lyapbench.reports.figures.lettering import ON_SCREEN, width_of
+from lyapbench.reports.tables.latex import as_latex
 from lyapbench.reports.tables.table import MOST_ROWS, Column, Table, as_csv
+from lyapbench.reports.tables.tex_text import escape
 
 
 def table_of(values):
@@ -46,15 +47,20 @@ def test_a_slug_is_a_plain_file_name(name):
     assert re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,47}", text.slug(name))
 
 
+def test_specs_are_sorted_by_the_values_of_their_options():
+    specs = ["pmr", *(f"pmr:weight={value}" for value in ("-2", "-0.5", "1e-05", "0.05", "0.1", "0.15", "0.2", "10"))]
+    assert sorted(set(specs), key=text.natural_order) == specs
+
+
 def test_shortened_names_stay_distinct():
     assert len({text.shortened(f"{'a' * 50}{i}{'b' * 50}", 40) for i in range(10)}) == 10
 
 
 @given(st.text(max_size=100))
 def test_wrapped_labels_fit_and_lose_nothing(name):
-    wrapped = label(name, 1.0)
-    assert width_of(wrapped) <= 1.0
-    assert "".join(wrapped.split()) == "".join(label(name, 1000).split())
+    wrapped = ON_SCREEN.wrap(name, 1.0)
+    assert width_of(wrapped) <= 1.0 + 1e-9
+    assert "".join(wrapped.split()) == "".join(ON_SCREEN.wrap(name, 1000).split())
 
 
 def test_a_spreadsheet_runs_no_formula_and_keeps_numbers():
@@ -75,5 +81,5 @@ def test_latex_is_one_line_of_ascii_without_active_characters(name):
 def test_a_long_table_is_cut_in_latex_and_whole_in_csv():
     table = table_of(["row"] * (MOST_ROWS + 5))
     assert as_csv(table).count(b"row") == MOST_ROWS + 5
-    assert as_latex(table).count(b"row \\tabularnewline") == MOST_ROWS
-    assert b"2,000 of 2,005" in as_latex(table)
+    assert as_latex(table).count("row \\tabularnewline") == MOST_ROWS
+    assert "2,000 of 2,005" in as_latex(table)

@@ -44,6 +44,8 @@ def compare(tmp_path, store, make_run, cli):
         ({"status": "max_iter"}, {"status": "max_iter", "seconds": SLOW}, 0, "max_iter on both sides"),
         ({}, {"strategy_fingerprint": "source2"}, 0, "strategy edited"),
         ({}, {"space_fingerprint": "source2"}, 0, "space edited"),
+        ({}, {"seconds": SLOW, "doubt": "it caches"}, 0, "time not judged: it caches"),
+        ({"call_seconds": 2}, {"call_seconds": 3}, 0, "the whole call took 2.00 s -> 3.00 s"),
         ({}, {"threads": 2}, 0, "The environments differ: threads 1 -> 2"),
     ],
 )

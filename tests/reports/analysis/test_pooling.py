@@ -70,8 +70,8 @@ def test_the_opening_gives_sizes_failures_and_rises(store):
         store.add("slow", seed=seed, steps=100, times=(1.98, 2.0, 2.02), status="converged" if seed else "max_iter")
     assert summary(store.path) == [
         "Compared with galerkin on 1 problem (polynomial space):",
-        "  pmr takes 4% fewer steps (3 to 5%) and 18% more time (15 to 21%).",
-        "  slow takes as many steps (in every setting) and 2.00 times as much time (2.00 to 2.00)."
+        "  pmr takes 4% fewer steps (3 to 5%, undecided) and 18% more time (15 to 21%).",
+        "  slow takes as many steps (1% fewer to 1% more, undecided) and 2.00 times as much time (2.00 to 2.00)."
         " It fails in 1 setting where galerkin converges.",
         "  The residual rises in 3 of 4 runs of galerkin, and never with pmr or slow.",
     ]
@@ -82,13 +82,11 @@ def test_the_opening_gives_sizes_failures_and_rises(store):
     [
         (TIME, (1.02, 0.93, 1.12, "undecided"), "2% more time (7% less to 12% more, undecided)"),
         (TIME, (0.3, 0.25, 0.36, "better"), "0.30 times as much time (0.25 to 0.36)"),
-        (STEPS, (0.99, 0.982, 0.998, "same"), "1.0% fewer steps (0.2 to 1.8%)"),
-        (STEPS, (0.99, 0.987, 0.993, "same"), "1.0% fewer steps (0.7 to 1.3%)"),
-        (STEPS, (0.93, None, None, "undecided"), "7% fewer steps (no interval)"),
+        (STEPS, (0.99, 0.982, 0.998, "same"), "1.0% fewer steps (0.2 to 1.8%, same)"),
+        (STEPS, (0.99, 0.987, 0.993, "same"), "1.0% fewer steps (0.7 to 1.3%, same)"),
+        (STEPS, (0.93, None, None, "undecided"), "7% fewer steps (no interval, undecided)"),
     ],
 )
 def test_sizes_in_words(metric, evidence, words):
-    row = SimpleNamespace(
-        **dict(zip(("ratio", "low", "high", "verdict"), evidence, strict=True)), smallest=0.2, largest=2
-    )
+    row = SimpleNamespace(**dict(zip(("ratio", "low", "high", "verdict"), evidence, strict=True)), marks="")
     assert size_in_words(row, metric) == words

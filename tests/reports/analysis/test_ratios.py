@@ -154,7 +154,7 @@ def test_a_strategy_that_failed_on_a_seed_is_not_called_better(store):
 def test_a_timing_ratio_carries_its_doubts(store, run, marks):
     store.add("galerkin", times=(0.99, 1.0, 1.01))
     store.add("pmr", **run)
-    assert (store.cells()[0].marks, store.cells("iterations")[0].marks) == (marks, "")
+    assert (store.cells()[0].marks, store.cells("iterations")[0].marks) == (marks, "?")
 
 
 def test_a_limit_that_neither_run_reached_is_redundant(store):

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from lyapbench.reports import performance_profile
 from lyapbench.reports.analysis.metrics import MEMORY, STEPS, TIME
 from lyapbench.reports.analysis.profiles import factors_of_best
 from lyapbench.reports.analysis.winners import winners
@@ -17,7 +18,7 @@ def leads(store):
 
 def factors(store, metric):
     frame = factors_of_best(store.comparison(), metric)
-    return {name: sorted(own) for name, own in frame.groupby("strategy")["factor"]}
+    return {name: sorted(own) for name, own in frame.groupby("contender")["factor"]}
 
 
 def test_each_question_has_its_own_winner(store):
@@ -104,13 +105,18 @@ def test_unlike_peaks_have_no_winner_and_no_profile(store):
 
 
 @pytest.mark.parametrize("status", ["max_iter", "timeout"])
-def test_profiles_count_failures_and_leave_out_what_did_not_run(store, status):
+def test_profiles_count_failures_and_compare_on_one_set_of_cases(store, status):
     for rank in (1, 2, 3, 4):
         store.add("galerkin", rank=rank, steps=20)
     store.add("pmr", rank=1, steps=10)
     store.add("pmr", rank=2, steps=5, status=status)
     store.add("pmr", rank=3, steps=30)
+    # Rank 4 has no contest.
+    assert factors(store, STEPS) == {"galerkin": [1, 1, 2], "pmr": [1, 1.5, math.inf]}
     store.add("mr", rank=1, steps=0, status="unsupported")
     store.add("mr", rank=2, steps=40)
-    # Rank 4 has no contest.
-    assert factors(store, STEPS) == {"galerkin": [1, 1, 2], "pmr": [1, 1.5, math.inf], "mr": [2]}
+    store.add("mr", rank=3, steps=10)
+    store.add("late", rank=4)  # with it, no case would be left
+    assert factors(store, STEPS) == {"galerkin": [1, 2], "pmr": [3, math.inf], "mr": [1, 2]}
+    caption = performance_profile(store.path, "iterations").caption
+    assert "the same 2 cases" in caption and "2 cases that not all" in caption and "1 curve with none" in caption

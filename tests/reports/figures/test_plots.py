@@ -22,8 +22,9 @@ def study(module_store):
     for N in SIZES:
         for strategy, share in {"galerkin": 1, **WEIGHTS}.items():
             times = share * N**3 * np.array([0.99e-4, 1e-4, 1.01e-4])
-            case = {"problem": f"laplacian_2d:N={N}", "n": N * N, "diagnostics": {"spectrum": [1.0, 0.1]}}
-            store.add(strategy, steps=round(share * N), times=times, **case)
+            case = {"problem": f"laplacian_2d:N={N}", "n": N * N, "error": 1e-5, "error_floor": 1e-12}
+            diagnostics = {"spectrum": [1.0, 0.1], "error": np.geomspace(1, 1e-5, round(share * N))}
+            store.add(strategy, steps=round(share * N), times=times, diagnostics=diagnostics, **case)
     for digits in (4, 8):
         case = {"problem": "file:rail.mat", "tol": 10.0**-digits, "residual": 0.5 * 10.0**-digits}
         for space, seconds in (("polynomial", 3.0), ("rational", 1.0)):
@@ -64,7 +65,7 @@ def test_each_is_an_untitled_figure_that_a_user_can_save_or_says_why_not(study, 
 def test_a_heatmap_has_a_panel_for_each_problem_and_can_be_restyled(study):
     figure = reports.heatmap(study.path, metric="iterations", problem="laplacian_2d", strategy="pmr:weight=0.5")
     assert [axes.get_title() for axes in figure.axes[:3]] == [f"laplacian_2d:N={N}" for N in SIZES]
-    assert {"0.90", "40 steps", "36 steps"} <= words(figure)
+    assert {"0.90?", "40 steps", "36 steps"} <= words(figure)
     figure.axes[0].set_xlabel(r"$\sigma$")
     figure.savefig(saved := io.BytesIO(), format="svg")
     assert b"DejaVuSans-Oblique" in saved.getvalue()  # the user's own formula is set as one

@@ -48,20 +48,22 @@ def program(*names):
 def test_every_figure_and_table_is_written_in_every_format_and_linked(published):
     kinds = "time-ratio steps-ratio time-ratio-by-limit steps-ratio-by-limit residual-steps residual-seconds phases"
     kinds += " memory spectrum ritz-function m-diff profile-time profile-steps"
-    kinds += " applications-ratio memory-ratio profile-applications profile-memory"
+    kinds += " applications-ratio memory-ratio profile-applications profile-memory residual-history"
     figures = [re.sub(r"-file.*\.", ".", path.name) for path in published.out.glob("figures/*")]
     assert sorted(figures) == sorted(f"{kind}.{end}" for kind in kinds.split() for end in ("png", "svg", "pdf"))
     files = {path.relative_to(published.out).as_posix() for path in published.out.glob("*/*")}
     addresses = set(re.findall(r'(?:href|src)="(?!data:|#)([^"]*)"', published.page))
     assert addresses == files
-    assert not re.search(r"https?:|url\(|@import", published.page)
+    # A figure names the namespaces of SVG, which nothing fetches, and refers to its own parts.
+    page = re.sub(r"xmlns(:\w+)?='[^']*'|url\(%23", "", published.page)
+    assert not re.search(r"https?:|url\(|@import", page)
     assert {name[:-4] for name in files if name.endswith(".csv")} == {
         name[:-4] for name in files if name.endswith(".tex")
     }
 
 
 def test_heatmaps_show_ratios_absolute_values_and_reasons(published):
-    expected = {"20 steps", "0.95", "19 steps", "40 steps", "0.75", "error", "unsupported", "not run"}
+    expected = {"20 steps", "0.95?", "19 steps", "40 steps", "0.75?", "error", "unsupported", "not run"}
     assert expected <= set(published.labels("steps-ratio-file*"))
     assert expected | {"no memory limit", "memory limit 24"} <= set(published.labels("steps-ratio-by-limit-*"))
     assert {"2.00", "≈1.00"} <= set(published.labels("time-ratio-file*"))
@@ -152,7 +154,7 @@ def test_the_page_in_a_browser(published, tmp_path):
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", done.stdout, re.DOTALL)[1]))
 
     assert (seen["title"], seen["injected"], seen["overflow"]) == ("lyapbench report: results.sqlite", 0, 0)
-    assert seen["images"] == [True] * 17
+    assert seen["images"] == [True] * 18
     assert set(seen["strategies"]) == {*STRATEGIES, "mr"}
     assert seen["ascending"] == [*map(str, range(10, 21)), "30", "40", "", ""]
     assert (seen["slowest"][:3], seen["slowest"][-2:]) == (["11.0 s", "10.0 s", "9.00 s"], ["", ""])

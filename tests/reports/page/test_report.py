@@ -9,7 +9,7 @@ import pytest
 from lyapbench.db.records import TraceRecord
 from lyapbench.harness.cli import main
 from lyapbench.reports import write_report
-from lyapbench.reports.analysis.details import details_of
+from lyapbench.reports.analysis.details import Details
 from lyapbench.reports.page import report
 
 
@@ -26,11 +26,18 @@ def command(*arguments):
     return exit.value.code
 
 
-def test_an_empty_database_and_an_empty_selection_say_so(store):
+def test_an_empty_database_says_so(store):
     assert "No runs are stored yet" in store.report()
-    store.add("pmr")
-    assert "No runs match these filters" in store.report(rank=[9])
     assert store.table("runs") == []
+
+
+def test_a_mistyped_filter_leaves_the_last_report_alone(store, tables_only, capsys):
+    store.add("pmr")
+    store.report()
+    before = {path: path.read_bytes() for path in store.out.rglob("*.*")}
+    assert command("report", "--db", store.path, "--out", store.out, "-p", "laplacain_2d") == 2
+    assert "no runs that match the filters (problem laplacain_2d)" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in store.out.rglob("*.*")} == before
 
 
 def test_one_strategy_without_its_baseline(store):
@@ -81,10 +88,10 @@ def test_the_users_matplotlib_settings_neither_change_nor_apply(store):
     assert "#123456" not in next(store.out.glob("figures/*.svg")).read_text(encoding="utf-8")
 
 
-def test_details_of_a_run(store):
+def test_Details_a_run(store):
     store.add("pmr", steps=7, diagnostics={"m_diff": np.arange(7.0)})
     store.add("pmr", steps=8, cycle=3, times=(9.0, 1.0, 2.0, 4.0))
-    details = details_of(store.path, store.comparison().runs)
+    details = Details(store.path, store.comparison().runs)
     assert details.phases["seconds"].sum() == pytest.approx(3.0)
     # Measuring again without diagnostics does not lose them.
     assert details.diagnostics["x"].tolist() == [1, 2, 3, 4, 5, 6, 7]
@@ -114,6 +121,8 @@ def test_traces_with_zeros_and_gaps_are_drawn(store):
         (["--baseline", ""], "baseline is empty"),
         (["--baseline", "galerkn"], "did you mean 'galerkin'"),
         (["--rank", "x"], "--rank"),
+        (["--labels", "missing.toml"], "cannot read the labels"),
+        (["--labels", "notes.txt"], "is not TOML"),
     ],
 )
 def test_bad_input_is_one_line_and_changes_no_file(store, tmp_path, monkeypatch, capsys, arguments, cause):
@@ -157,7 +166,7 @@ def test_tables_keep_marks_ranges_and_a_winners_name_as_text(store, tables_only)
     store.report()
     assert store.table("winners")[0]["steps"] == "'=f (4.9 steps; next 20)"
     latex = (store.out / "tables/ratios.tex").read_text()
-    assert r"$\approx$1.00 (1.00--1.00) & 4.9 & 0.25 (0.15--0.41)" in latex
+    assert all(cell in latex for cell in (r"$\approx$1.00 (1.00--1.00)", "4.9", "0.25 (0.15--0.41)"))
     assert r"$\approx$ the same to within 5\%" in latex
 
 
