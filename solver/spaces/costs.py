@@ -5,6 +5,7 @@ rough seconds on one core; only their ratios matter.
 """
 
 import math
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,10 @@ _COMPRESSION_FLOPS = 6  # times n·columns², for ADI's factor
 _MOST_ADI_POLES = 16
 _KEPT_FILL = 3e7  # entries of ADI's factorisations that may be held at once
 
+_SKETCHED_FROM = 10_000  # states; below that the work on the sketch itself takes what it saves
+_CLEAR_GAIN = 1.5  # by which a forecast must favour the sketched space, since forecasts are rough
+_MILD_SKEWNESS = 0.7  # ‖A − A*‖ / ‖A + A*‖; beyond it a truncated basis soon becomes ill-conditioned
+
 _MOMENT = 1.0  # seconds that nobody minds waiting
 
 
@@ -57,16 +62,34 @@ class Costs:
     def poles_always_pay(self) -> bool:
         return self._whole.shifted_solver is not None or self._is_mostly_constrained
 
-    def poles_pay(self, relation: Relation, steps: int) -> bool:
-        """Whether to leave the polynomial space now, after `steps` steps."""
+    def poles_pay(self, relation: Relation, steps: int, earlier_steps: int) -> bool:
+        """Whether to leave the polynomial space now, after `steps` steps and those of earlier attempts."""
         size, width = len(relation.H), len(relation.H_next)
         if self._system.n <= size + 8 * width:  # the space is about to fill
             return False
         with_poles = self._rational_solve(size, width, _skewness(relation.H))
-        if self._polynomial_steps(0, width, steps) > with_poles:  # the forecast has proved wrong
+        if self._polynomial_steps(0, width, max(steps, earlier_steps)) > with_poles:  # the forecast has proved wrong
             return True
         remaining = min(self._steps_at_current_rate(relation), max(self._expected_steps - steps, steps / 2))
         return self._polynomial_steps(size, width, min(remaining, (self._system.n - size) / width)) > with_poles
+
+    def sketch_pays(self, width: int) -> bool:
+        """Whether polynomial steps look clearly faster than poles, and most of their time would go to Gram-Schmidt."""
+        system, A = self._system, self._whole.A
+        if system.n < _SKETCHED_FROM or system.pencil.E is not None or not sparse.issparse(A) or system.hermitian:
+            return False
+        steps = self._expected_steps
+        polynomial, sketched = (self._polynomial_steps(0, width, steps, full) for full in (True, False))
+        if not _CLEAR_GAIN * sketched < polynomial < self._rational_solve(0, width, 0) / _CLEAR_GAIN:
+            return False
+        x = np.random.default_rng(0).random(system.n) - 0.5
+        forward, backward = A @ x, (x @ A).conj()
+        return frobenius(forward - backward) < _MILD_SKEWNESS * frobenius(forward + backward)
+
+    def sketched_columns_worth_poles(self, width: int) -> int:
+        """The size of the basis at which sketched steps have cost as much as a rational solve would."""
+        with_poles, candidates = self._rational_solve(0, width, 0), range(self._system.n // width)
+        return width * bisect(candidates, with_poles, key=lambda steps: self._polynomial_steps(0, width, steps, False))
 
     def adi_pays(self, width: int, is_corrected: bool) -> bool:
         """Whether ADI looks faster than the polynomial space, before any step."""

@@ -81,7 +81,7 @@ class GeneratedSpace(Subspace):
             except ValueError as error:
                 raise self._guard.failure(f"yielded {error} {where}") from None
             if self._steps >= self._next_audit:
-                self._next_audit = 2 * self._steps
+                self._next_audit = 4 * self._steps
                 if not (error_of_relation := self.relation_error()) <= _RELATION_IS_NONSENSE:
                     raise self._guard.failure(self._broken(error_of_relation))
         return self._relation

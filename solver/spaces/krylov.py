@@ -174,6 +174,7 @@ class AutoSpace(RationalSpace):
     def __init__(self, context: Context) -> None:
         super().__init__("polynomial", context)
         self._next_review = 2
+        self._earlier_steps = context.system.applications // context.system.C.shape[1]
 
     def _wants_poles(self) -> bool:
         costs, steps = self._context.costs, self._products
@@ -183,7 +184,7 @@ class AutoSpace(RationalSpace):
         if not wants_poles and steps >= self._next_review:
             self._next_review = steps + max(1, steps // 4)
             with self._context.clock.phase("setup"):
-                wants_poles = costs.poles_pay(self.relation(), steps)
+                wants_poles = costs.poles_pay(self.relation(), steps, self._earlier_steps)
         if wants_poles:
             self.name = "rational"
         return wants_poles

@@ -23,8 +23,10 @@ class Operator(LinearOperator):
     `op @ X` and `op.solve(X)` take a vector or a block, and are counted.
     """
 
-    def __init__(self, system: System, records: Records) -> None:
+    def __init__(self, system: System, records: Records, tol: float) -> None:
         super().__init__(system.dtype, (system.n, system.n))
+        self.tol = tol
+        """The relative residual that the solve aims at, for a space that trades accuracy for speed."""
         self._system, self._records = system, records
         self._resolvents: dict[complex, BlockMap] = {}
         self._shifts_used: list[complex] = []

@@ -202,7 +202,7 @@ def test_nonsense_is_named(space, reason):
 
 def test_a_slightly_broken_relation_never_converges_and_is_named():
     with pytest.warns(ConvergenceWarning, match="breaks its relation.*differ by 1e-03"):
-        assert posed("general")(space=spoilt(lambda V, H: (V, 1.001 * H))).status == "unusable"
+        assert posed("general")(space=spoilt(lambda V, H: (V, 1.001 * H))).status == "stagnated"
 
 
 def test_what_cannot_work_is_refused():

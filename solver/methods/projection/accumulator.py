@@ -82,8 +82,11 @@ class Accumulator:
         """The solution at `iterate`, with as few columns as keep it within `goal`; whole if it is above."""
         reached = iterate.residual + self.dropped
         allowed = truncation_limit(goal, reached)
-        if reached < goal and not len(self.total.D) and iterate.projected.relation.is_orthonormal:
-            return Candidate(iterate.truncated(allowed), iterate.residual, iterate.step)
+        if reached < goal and not len(self.total.D):
+            if iterate.projected.relation.is_orthonormal:
+                return Candidate(iterate.truncated(allowed), iterate.residual, iterate.step)
+            # The residual is then an estimate, so the true one decides on the last columns.
+            return Candidate(iterate.truncated((reached + allowed) / 2), iterate.residual, iterate.step, goal)
         change = self._allowed_change(iterate, max((allowed - reached) / 2, 1e-3 * goal))
         total = self.total.plus(iterate.update(change)[0], self._system, change)[0]
         return Candidate(total, iterate.residual, iterate.step, trim_within=goal)

@@ -12,6 +12,7 @@ from ...spaces.operator import Operator
 from ...spaces.plugin import Space
 from ...spaces.subspace import Context
 from ...verdict.outcome import STOPPED, Ending, Outcome, step_limit_reached
+from ...verdict.thresholds import USABLE
 from ..method import Task
 from ..monitor import Monitor
 from ..schedule import steps_to_next_check
@@ -30,7 +31,8 @@ class Iteration:
         """Without a `space`, the cost model chooses between products and poles."""
         self._task, self._monitor, self._steps_taken = task, Monitor(task), 0
         system, records = task.formulation.system, self._monitor.records
-        self._shared = Shared(Operator(system, records), records, residuals=[], caveats=[])
+        operator = Operator(system, records, task.settings.tol / task.formulation.margin)
+        self._shared = Shared(operator, records, residuals=[], caveats=[])
         with task.clock.phase("setup"):
             context = Context(system, task.costs, task.clock, task.settings.mem_max, self._shared.operator)
             self.space = space.begin(context) if space else auto_space(context)
@@ -46,11 +48,10 @@ class Iteration:
             ending = self._run_cycle() or self._restarts.begin_next_cycle()
         best = self._verifier.result(ending)
         if ending.status != "converged" and (defect := self.space.defect()):
-            ending = (
-                Ending("unusable", defect)
-                if ending.by_rounding
-                else ending._replace(reason=f"{ending.reason}; {defect}")
-            )
+            if ending.by_rounding:
+                ending = Ending("stagnated" if best.factors.scaled_residual <= USABLE else "unusable", defect)
+            else:
+                ending = ending._replace(reason=f"{ending.reason}; {defect}")
         return Outcome(
             method=method,
             space=self.space.name,

@@ -9,6 +9,7 @@ from ...spaces.basis import Basis
 from ...spaces.gram_schmidt import Remainder
 from ...system.system import System
 
+_WELL_CONDITIONED = 1e-2  # for a Gram matrix, which then orthonormalises in one pass
 _PIECE = 24  # columns that are orthogonalised at a time, to keep the workspace small
 
 
@@ -22,7 +23,14 @@ class LowRank:
     @classmethod
     def of_any(cls, Z: np.ndarray, D: np.ndarray, system: System) -> "LowRank":
         """From a Z that need not be orthonormal."""
-        return cls(Z[:, :0], D[:0])._sum_with(Z, D, system, 0.0)[0] if len(D) else cls(Z, D)
+        if not len(D):
+            return cls(Z, D)
+        sizes, axes = np.linalg.eigh(adjoint(Z) @ system.mass.weigh(Z))
+        if not sizes[0] > _WELL_CONDITIONED * sizes[-1]:
+            return cls(Z[:, :0], D[:0])._sum_with(Z, D, system, 0.0)[0]
+        root = axes * np.sqrt(sizes)
+        vectors, values = dominant_eigenpairs((adjoint(root) * D) @ root)
+        return cls(Z @ (root / sizes @ vectors), values)
 
     def plus(self, other: "LowRank", system: System, allowed: float) -> tuple["LowRank", float]:
         """The sum without a part of norm at most `allowed`, and the norm of that part."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ...spaces.plugin import Space
 from ...verdict.outcome import GAVE_UP, Outcome, Spectrum
 from ..method import Task, check_stability
 from .iteration import Iteration
@@ -14,6 +15,8 @@ class ProjectionMethod:
     """Whether to end as soon as it gets nowhere, because another method can be tried."""
     most_columns: int | None = None
     """It also gives up once its basis is larger."""
+    space: str | None = None
+    """The spec of a space, in place of the caller's."""
 
     name = "projection"
 
@@ -28,7 +31,8 @@ class ProjectionMethod:
         return ""
 
     def solve(self, task: Task) -> Outcome:
-        iteration = Iteration(task, task.space, Patience(self.gives_up, self.most_columns))
+        space = Space.load(self.space) if self.space else task.space
+        iteration = Iteration(task, space, Patience(self.gives_up, self.most_columns))
         outcome = check_stability(task, iteration.run(self.name), iteration.space.can_afford_factorization)
         if outcome.ending == GAVE_UP and task.equation.is_linear and not outcome.finding:
             # Rough factors prove nothing by their signs, but they can lead to an eigenvalue, which is then confirmed.
