@@ -1,1 +1,1 @@
-"""Checks of a strategy, for its author."""
+"""Checks of a strategy or a space, for its author."""

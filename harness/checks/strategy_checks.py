@@ -1,15 +1,20 @@
-"""Try a strategy on small cases, and say what is wrong in its author's terms."""
+"""Try a strategy or a space on small cases, and say what is wrong in its author's terms."""
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...plugins.binding import BoundPlugin
+from ...plugins.registry import installed
 from ...plugins.spec import format_spec, parse_spec
 from ...problems.solving import solve_problem
-from ...solver import ConvergenceWarning, InputError, Solution, Strategy, StrategyError, load_strategy
+from ...solver import ConvergenceWarning, InputError, Solution, Strategy, StrategyError
+from ...solver.spaces.plugin import Space
+from .relation import RelationAudit
 from .trials import Trial, in_other_phases, trials
 
 MOST_STEPS = 25
@@ -29,26 +34,28 @@ class CheckResult(NamedTuple):
     text: str
 
 
-def check(strategy: Strategy) -> Iterator[CheckResult]:
+def check(plugin: BoundPlugin) -> Iterator[CheckResult]:
     """A fault is an error, or a result that depends on what it must not. Slow convergence is only a note."""
-    plain, *others = trials()
-    yield (first := CheckResult(plain.name, *_try(strategy, plain)))
+    plain, *others = (trial for trial in trials() if isinstance(plugin, Strategy) or trial.space == "polynomial")
+    yield (first := CheckResult(plain.name, *_try(plugin, plain)))
     if first.grade == "FAULT":
         yield CheckResult("all others", "skipped", "mend the plainest case first")
         return
     for trial in others:
-        yield CheckResult(trial.name, *_try(strategy, trial))
-    properties: dict[str, Callable[[Strategy, Trial], Measurement]] = {
+        yield CheckResult(trial.name, *_try(plugin, trial))
+    properties: dict[str, Callable[[BoundPlugin, Trial], Measurement]] = {
         "repeatable": _repeatable,
         "conjugation": _conjugation,
         "scale of A": _scale_of_A,
         "scale of C": _scale_of_C,
     }
-    # Nonsymmetric, so that H and its transpose differ, unless the strategy cannot do that trial.
-    base = others[0] if _try(strategy, others[0])[0] != "FAULT" else plain
+    if isinstance(plugin, Space) and not plugin.builds_own_basis:
+        del properties["conjugation"]  # a complex pole rightly brings its conjugate for real data only
+    # Nonsymmetric, so that H and its transpose differ, unless the plugin cannot do that trial.
+    base = others[0] if _try(plugin, others[0])[0] != "FAULT" else plain
     for name, examine in properties.items():
         try:
-            finding = CheckResult(name, *examine(strategy, base))
+            finding = CheckResult(name, *examine(plugin, base))
         except StrategyError as error:
             finding = CheckResult(name, "FAULT", str(error))
         yield finding
@@ -57,25 +64,31 @@ def check(strategy: Strategy) -> Iterator[CheckResult]:
             return
 
 
-def _try(strategy: Strategy, trial: Trial) -> Measurement:
+def _try(plugin: BoundPlugin, trial: Trial) -> Measurement:
+    is_space, audit = isinstance(plugin, Space), RelationAudit()
     try:
-        solution = _solve(strategy, trial)
+        solution = _solve(plugin, trial, **({"strategy": audit} if is_space else {}))
     except StrategyError as error:
-        return "FAULT", f"{error}\n{trial.hint}".strip()
+        return "FAULT", f"{error}\n{trial.hint_for(plugin)}".strip()
     except InputError as refusal:  # what cannot apply is no fault
         return "skipped", str(refusal)
+    if audit.fault:
+        return "FAULT", f"{audit.fault}\n{trial.hint_for(plugin)}".strip()
     residuals = solution.trace.residual
     if not np.isfinite(residuals[:-1] if len(residuals) > 1 else residuals).any():
-        return "FAULT", f"no step has a solution: H + M E_m*, or a matrix that it inverts, is singular.\n{trial.hint}"
-    galerkin = _solve("galerkin", trial).iterations
+        singular = "no step has a solution: H + M E_m*, or a matrix that it inverts, is singular."
+        return "FAULT", f"{singular}\n{trial.hint_for(plugin)}"
+    yardstick = "polynomial" if is_space else "galerkin"
+    its_steps = _solve(Strategy.load("galerkin"), trial).iterations
     if not solution.converged:
-        return "note", f"{solution.status}, where galerkin converges in {galerkin} steps:\n{solution.message}"
-    steps = f"{solution.iterations} steps (galerkin: {galerkin})"
+        slow = f"{solution.status}, where {yardstick} converges in {its_steps} steps:\n{solution.message}"
+        return "note", f"{slow}\nIts Arnoldi relation holds, so it is only slow here." if is_space else slow
+    steps = f"{solution.iterations} steps ({yardstick}: {its_steps})"
     return ("note", f"{steps}; {solution.message}") if solution.message else ("ok", steps)
 
 
-def _repeatable(strategy: Strategy, trial: Trial) -> Measurement:
-    if difference := _difference(_solve(strategy, trial), _solve(strategy, trial)):
+def _repeatable(plugin: BoundPlugin, trial: Trial) -> Measurement:
+    if difference := _difference(_solve(plugin, trial), _solve(plugin, trial)):
         return "FAULT", (
             f"two solves of one equation differ: {difference}.\n"
             "Seed random numbers, and keep state on self in a class, which is built anew for each solve, "
@@ -84,12 +97,12 @@ def _repeatable(strategy: Strategy, trial: Trial) -> Measurement:
     return "ok", "two solves of one equation agree"
 
 
-def _conjugation(strategy: Strategy, trial: Trial) -> Measurement:
-    reference = _solve(strategy, trial)
-    difference = _difference(reference, _solve(strategy, in_other_phases(trial, real=False)))
+def _conjugation(plugin: BoundPlugin, trial: Trial) -> Measurement:
+    reference = _solve(plugin, trial)
+    difference = _difference(reference, _solve(plugin, in_other_phases(trial, real=False)))
     if not difference:
         return "ok", "a real equation in complex coordinates gives the same residuals"
-    if _difference(reference, _solve(strategy, in_other_phases(trial, real=True))):
+    if _difference(reference, _solve(plugin, in_other_phases(trial, real=True))):
         return "note", "not judged: the result depends on rounding, or on the arbitrary signs of the basis vectors"
     return "FAULT", (
         f"a real equation in complex coordinates gives other residuals: {difference}.\n"
@@ -97,15 +110,17 @@ def _conjugation(strategy: Strategy, trial: Trial) -> Measurement:
     )
 
 
-def _scale_of_A(strategy: Strategy, trial: Trial) -> Measurement:
-    reference = _solve(strategy, trial)
+def _scale_of_A(plugin: BoundPlugin, trial: Trial) -> Measurement:
+    reference = _solve(plugin, trial)
     for factor in SCALES:
         scaled = replace(trial, A=factor * trial.A)
-        if not (difference := _difference_or_error(reference, strategy, scaled)):
+        if not (difference := _difference_or_error(reference, plugin, scaled)):
             continue
-        for option, rescaled in _with_one_option_scaled(strategy, factor):
+        for option, rescaled in _with_one_option_scaled(plugin, factor):
             if not _difference_or_error(reference, rescaled, scaled):
                 return "note", f"the option {option} has the units of A, so choose it for each problem"
+        if isinstance(plugin, Space):
+            return "note", f"with A times {factor:.0e}, {difference}.\nA pole or a threshold has the units of A."
         return "FAULT", (
             f"with A times {factor:.0e}, {difference}.\n"
             "M must scale like H, and Y like rhs / H. Make shifts and thresholds relative, as to a norm of p.H."
@@ -113,10 +128,10 @@ def _scale_of_A(strategy: Strategy, trial: Trial) -> Measurement:
     return "ok", "scaling A leaves the residuals alone"
 
 
-def _scale_of_C(strategy: Strategy, trial: Trial) -> Measurement:
-    reference = _solve(strategy, trial)
+def _scale_of_C(plugin: BoundPlugin, trial: Trial) -> Measurement:
+    reference = _solve(plugin, trial)
     for factor in SCALES:
-        if difference := _difference_or_error(reference, strategy, replace(trial, C=factor * trial.C)):
+        if difference := _difference_or_error(reference, plugin, replace(trial, C=factor * trial.C)):
             return "FAULT", (
                 f"with C times {factor:.0e}, {difference}.\n"
                 "M must not scale with p.rhs, and Y must. p.residuals and p.residual(M) are relative already."
@@ -124,21 +139,21 @@ def _scale_of_C(strategy: Strategy, trial: Trial) -> Measurement:
     return "ok", "scaling C leaves the residuals alone"
 
 
-def _with_one_option_scaled(strategy: Strategy, factor: float) -> Iterator[tuple[str, Strategy]]:
+def _with_one_option_scaled(plugin: BoundPlugin, factor: float) -> Iterator[tuple[str, BoundPlugin]]:
     """A shift that the user gives, such as radau's sigma, rightly depends on the scale."""
-    spec = parse_spec(strategy.spec)
+    spec = parse_spec(plugin.spec)
     for option, text in spec.options.items():
         try:
             value = complex(text) * factor
             options = spec.options | {option: str(value if value.imag else value.real)}
-            yield option, load_strategy(format_spec(spec.name, spec.target, options), source=strategy.source)
+            yield option, plugin.load(format_spec(spec.name, spec.target, options), source=plugin.source)
         except (ValueError, StrategyError):  # no number, or not one that can be scaled
             continue
 
 
-def _difference_or_error(reference: Solution, strategy: Strategy, trial: Trial) -> str:
+def _difference_or_error(reference: Solution, plugin: BoundPlugin, trial: Trial) -> str:
     try:
-        return _difference(reference, _solve(strategy, trial))
+        return _difference(reference, _solve(plugin, trial))
     except StrategyError as error:
         return str(error)
 
@@ -151,17 +166,25 @@ def _difference(first: Solution, second: Solution) -> str:
     return ""
 
 
-def _solve(strategy: Strategy | str, trial: Trial) -> Solution:
+def _solve(plugin: BoundPlugin, trial: Trial, **options: Any) -> Solution:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
+            parts: dict[str, Any] = {"strategy": "galerkin", "space": trial.space, plugin.NOUN: plugin} | options
             return solve_problem(
-                trial.problem,
-                strategy=strategy,
-                space=trial.space,
-                mem_max=trial.mem_max,
-                check="every",
-                max_iter=MOST_STEPS,
+                trial.problem, mem_max=trial.mem_max, check="every", **{"max_iter": MOST_STEPS} | parts
             )
         except np.linalg.LinAlgError as error:
             raise StrategyError(f"the solver could not use what it returned: {error}") from error
+
+
+def load_either(spec: str, is_space: bool) -> BoundPlugin:
+    """A rule for poles has the signature of a strategy, so one step tells them apart."""
+    name = parse_spec(spec).name
+    if is_space or name in installed(Space.GROUP).keys() - installed(Strategy.GROUP).keys():
+        return Space.load(spec)
+    with suppress(InputError, StrategyError):
+        space = Space.load(spec)
+        if space.has_form_of_space or _solve(space, trials()[0], max_iter=2).iterations == 2:
+            return space
+    return Strategy.load(spec)

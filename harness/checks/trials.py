@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...plugins.binding import BoundPlugin
 from ...problems import Problem
+from ...solver import Strategy
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,10 @@ class Trial:
     mem_max: int | None = None
     hint: str = ""
     """What is new here, for the author of a strategy that fails."""
+    space_hint: str = ""
+
+    def hint_for(self, plugin: BoundPlugin) -> str:
+        return self.hint if isinstance(plugin, Strategy) else self.space_hint
 
     @property
     def problem(self) -> Problem:
@@ -47,6 +53,7 @@ def trials() -> list[Trial]:
             general + 1j * np.diag(np.linspace(-1, 2, n)),
             C + 1j * rng.standard_normal(C.shape),
             hint="The data is complex here. Give new arrays p.H.dtype.",
+            space_hint="The data is complex here. Give new arrays V.dtype, and write .conj().T for an adjoint.",
         ),
         Trial("dependent columns", general, C[:, [0, 1, 0]], hint=f"{any_width} Here 3 columns of C give r = 2."),
         Trial(
@@ -55,6 +62,7 @@ def trials() -> list[Trial]:
             C_split,
             hint="Do not assume a square H_next or a fixed block size: here H_next is 2 × 3 at step 2, "
             "and r is 2 from then on.",
+            space_hint="The columns of op @ V become dependent at step 2 here.",
         ),
         Trial(
             "restarted",
@@ -63,6 +71,7 @@ def trials() -> list[Trial]:
             mem_max=16,
             hint="A restart makes H small again, may change r, and gives an indefinite p.rhs, while p.iteration "
             "counts on. Reset what you keep between steps when p.cycle changes.",
+            space_hint="Each cycle starts from a new block, which may be wider than the last.",
         ),
         Trial("mass matrix", general, C, E=mass, hint="With E, H is the projection of E⁻¹A."),
         *(

@@ -29,6 +29,11 @@ class Space(BoundPlugin):
     def builds_own_basis(self) -> bool:
         return _builds_own_basis(self._plugin)
 
+    @property
+    def has_form_of_space(self) -> bool:
+        """Whether it cannot be taken for a strategy, as a function of `p` can."""
+        return self.builds_own_basis or _has_method(self._plugin)
+
     def begin(self, context: Context) -> Subspace:
         """For one solve."""
         plugin, guard = self._plugin, Guard(self)
