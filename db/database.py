@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import Connection, delete, exists, insert, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from . import rows
 from .connection import transaction
@@ -62,8 +62,12 @@ class Database:
 
     def mark_requested(self, ids: Iterable[int], when: str) -> None:
         """Note that a study has asked for these stored runs again, which makes theirs the current versions."""
+        # Where no other run was asked for since, the file stays as it is.
+        is_overtaken = runs.c.requested < select(func.max(runs.c.requested)).correlate(None).scalar_subquery()
         with self._transaction(write=True) as connection:
-            connection.execute(update(runs).where(rows.among(runs.c.id, list(ids))).values(requested=when))
+            wanted = rows.among(runs.c.id, list(ids))
+            if connection.scalar(select(exists().where(wanted, is_overtaken))):
+                connection.execute(update(runs).where(wanted).values(requested=when))
 
     def stored(self) -> dict[str, StoredRun]:
         """The latest run of each key."""

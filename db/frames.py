@@ -34,15 +34,15 @@ def read_runs(
 ) -> pd.DataFrame:
     """One row per stored run, oldest first, with its environment.
 
-    A run must match one value of each filter that is not empty. A `problem` or `strategy` is a spec in any spelling,
-    a sweep, a spec without its options, or a glob. `None` in `mem_max` stands for no limit. Any other column of a
-    run, such as `tol`, `kernel` or `equation`, is a filter too.
+    A run must match one value of each filter that is not empty. A `problem`, `strategy` or `space` is a spec in any
+    spelling, a sweep, a spec without its options, or a glob. `None` in `mem_max` stands for no limit. Any other
+    column of a run, such as `tol`, `kernel` or `equation`, is a filter too.
     """
     runs, environments = schema.runs, schema.environments
     if unknown := sorted(columns.keys() - runs.c.keys()):
         raise TypeError(f"{unknown[0]!r} is no filter; the filters are the columns of a run, such as rank, and ids")
-    specs = {"problem": problem, "strategy": strategy}
-    exact = {"space": space, "rank": rank, "mem_max": mem_max, "seed": seed, "study": study, "status": status}
+    specs = {"problem": problem, "strategy": strategy, "space": space}
+    exact = {"rank": rank, "mem_max": mem_max, "seed": seed, "study": study, "status": status}
     wanted = [*exact.items(), ("id", ids), *columns.items()]
     conditions = [among(runs.c[name], listed) for name, given in wanted if (listed := _listed(given))]
     with Database(path) as database, database._transaction(write=False) as connection:
@@ -91,7 +91,7 @@ def read_plugins(path: FilePath) -> pd.DataFrame:
 
 
 def stored_specs(path: FilePath, column: str, spec: str) -> list[str]:
-    """How the database spells the `problem` or `strategy` that `spec` names: several for a sweep, or none."""
+    """How the database spells the `problem`, `strategy` or `space` that `spec` names; a sweep may name several."""
     query = select(schema.runs.c[column], schema.runs.c[f"{column}_defaults"]).distinct()
     with Database(path) as database, database._transaction(write=False) as connection:
         stored = connection.execute(query).all()

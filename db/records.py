@@ -135,6 +135,8 @@ class Run:
     seed: int = _identifies("problem")
     rank: int | None = _identifies("problem")
     equation: str = _identifies("problem", "lyapunov")
+    model_fingerprint: str = ""
+    """Of A, E and the model's own whole right-hand side, so the same for each rank and seed. Empty where unknown."""
     problem_defaults: str = "{}"
     """The default of each option that the spec can take, as a JSON object."""
     problem_notes: str

@@ -1,14 +1,14 @@
 """Carry out a study: plan it, leave out what is stored, measure the rest, and sum up."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..db import Database, read_runs
+from ..db import Database, DatabaseError, read_runs
 from ..reports import write_report
 from ..reports.text import counted
 from ..solver import InputError
@@ -50,15 +50,15 @@ class Sweep:
         missing = _task_keys(self._missing(batches, history))
         rows = []
         for batch in batches:
-            for method in (task.method for task in batch.tasks):
-                obstacle = batch.obstacle(method)
+            for entrant in (task.entrant for task in batch.tasks):
+                obstacle = batch.obstacle(entrant)
                 if obstacle and obstacle.status == "unavailable":
                     state = "to run, after a download"
-                elif batch.task_key(method) in missing:
+                elif batch.task_key(entrant) in missing:
                     state = f"to run: will be {obstacle.status}" if obstacle else "to run"
                 else:
-                    state = f"stored: {history.of(batch, method)[-1].status}"
-                rows.append(batch.identity(method) | {"state": state})
+                    state = f"stored: {history.of(batch, entrant)[-1].status}"
+                rows.append(batch.identity(entrant) | {"state": state})
         print_runs(rows, {"state": "state"})
         to_run = sum(row["state"].startswith("to run") for row in rows)
         print(f"{counted(len(rows), 'run')}: {to_run:,} to run, {len(rows) - to_run:,} stored")
@@ -73,8 +73,9 @@ class Sweep:
             with closing(self._pool(worker, notes)) as pool:
                 history = self._complete(batches, cases, pool, notes)
         runs = history.latest(batches)
-        baseline = batches[0].baseline.spec
+        baseline = batches[0].baseline_spec
         evidence = sorted({run.id for run in (*runs, *history.partners(batches))})
+        self._mark_as_current(evidence, batches[0].requested)
         if len(runs) < _count(batches):
             tell(f"{_count(batches) - len(runs):,} runs are stored under other code, as a plugin changed in mid-study.")
             runs += [run for run in history.rows if run.plan == batches[0].plan and run.id not in evidence]
@@ -82,6 +83,11 @@ class Sweep:
         if self.report and evidence:
             tell(f"Report: {write_report(self.database, self.report, baseline=baseline, ids=evidence)}")
         return read_runs(self.database, ids=[run.id for run in runs])
+
+    def _mark_as_current(self, ids: Sequence[int], requested: str) -> None:
+        """After an edit was undone nothing runs, and yet the older runs are the current ones again."""
+        with suppress(DatabaseError), Database(self.database, create=True) as database:  # it may be read-only
+            database.mark_requested(ids, requested)
 
     def _check(self) -> None:
         check_file(self.database)
@@ -134,10 +140,10 @@ class Sweep:
         missing = self._missing(batches, history)
         to_do = _task_keys(missing)
         if any(
-            run.status in FAILED and batch.task_key(task.method) not in to_do and not batch.obstacle(task.method)
+            run.status in FAILED and batch.task_key(task.entrant) not in to_do and not batch.obstacle(task.entrant)
             for batch in batches
             for task in batch.tasks
-            for run in history.of(batch, task.method)[-1:]
+            for run in history.of(batch, task.entrant)[-1:]
         ):
             notes.append("Runs that failed earlier are not tried again; --retry does that.")
         if not missing:
@@ -161,8 +167,7 @@ class Sweep:
                     advance(run)
         if store.held_back:
             # The baseline's message is the problem's; another's may only say that it cannot restart.
-            baselines = {batch.baseline.spec for batch in missing}
-            first = min(store.held_back, key=lambda run: run.strategy not in baselines)
+            first = min(store.held_back, key=lambda run: run.baseline not in (run.strategy, run.space))
             raise InputError(f"{first.problem}: {first.message}")
         # A worker that started late may differ from those that were planned for.
         return self._history(batches, [*machines, *map(asdict, store.environments)])
@@ -173,11 +178,11 @@ def _count(batches: Sequence[Batch]) -> int:
 
 
 def _task_keys(batches: Sequence[Batch]) -> set[TaskKey]:
-    return {batch.task_key(task.method) for batch in batches for task in batch.tasks}
+    return {batch.task_key(task.entrant) for batch in batches for task in batch.tasks}
 
 
 def _refuse_if_nothing_can_run(batches: Sequence[Batch]) -> None:
-    obstacles = (batch.obstacle(task.method) for batch in batches for task in batch.tasks)
+    obstacles = (batch.obstacle(task.entrant) for batch in batches for task in batch.tasks)
     if all(obstacle and obstacle.status in NOT_RUN for obstacle in obstacles):
         first = batches[0].obstacle(batches[0].baseline)
         assert first

@@ -2,13 +2,16 @@
 
 import inspect
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from . import registry
 from .errors import InputError
-from .loading import load_plugin
-from .spec import Value, bind_options, option_defaults
+from .identity import fingerprint_state
+from .loading import import_anew, load_plugin
+from .spec import Value, bind_options, option_defaults, parse_spec
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class BoundPlugin:
     source: bytes | None = field(default=None, repr=False)
     _plugin: Any = field(default=None, repr=False)
     _options: dict[str, Value] = field(default_factory=dict, repr=False)
+    _is_object: bool = field(default=False, repr=False)
+    """Whether it was given in Python, and not by a spec."""
 
     GROUP: ClassVar[str]
     """Of the entry points."""
@@ -66,7 +71,28 @@ class BoundPlugin:
             return cls.load(given)
         name = getattr(given, "__name__", type(given).__name__)
         cls._require_protocol(given, name)
-        return cls(name, "", _plugin=given)
+        return cls(name, "", _plugin=given, _is_object=True)
+
+    def anew(self) -> Self:
+        """As it was before its first call, if it was loaded by a spec."""
+        if self.file:
+            return self.load(f"{self.file.parent}/{self.spec}", self.source)
+        return replace(self, _plugin=import_anew(self._entry)) if self._entry else self
+
+    def state(self) -> str:
+        """A digest that changes when a call leaves something behind in the plugin or in its module."""
+        return fingerprint_state(self._plugin, self._entry.module.partition(".")[0] if self._entry else "")
+
+    @property
+    def is_built_in(self) -> bool:
+        return self._entry is not None and registry.is_built_in(self._entry)
+
+    @property
+    def _entry(self) -> EntryPoint | None:
+        """None for a plugin from a file or from Python."""
+        if self.file or self._is_object:
+            return None
+        return registry.find(self.GROUP, parse_spec(self.spec).name, what=self.NOUN)
 
     @property
     def docstring(self) -> str:

@@ -6,9 +6,18 @@ import hashlib
 import sys
 from bisect import bisect_left
 from collections.abc import Iterator
-from functools import cached_property
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, MemberDescriptorType, ModuleType
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -21,6 +30,7 @@ from .sources import find_importable, is_installed, with_imported
 _IDLE_INSTRUCTIONS = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
 _SAME_INSTRUCTIONS = {"LOAD_METHOD": "LOAD_ATTR"}
 _IDLE_ATTRIBUTES = {"__doc__", "__module__", "__qualname__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_CACHED = type(cache(len))
 _SLOTS = (GetSetDescriptorType, MemberDescriptorType)
 
 
@@ -29,6 +39,14 @@ def fingerprint_object(value: Any) -> str:
     walk = _Walk()
     label = walk.label(value)
     return digest([label, fingerprint_modules(with_imported({}, find_importable, walk.imported))])
+
+
+def fingerprint_state(value: Any, package: str = "") -> str:
+    """Changes when a call leaves something behind: in `value`, in what it refers to, or in its module.
+
+    `package` counts as the user's own code, although it is installed.
+    """
+    return _StateWalk(package).label(value)
 
 
 def own_modules(value: Any) -> list[ModuleType]:
@@ -72,12 +90,12 @@ class _Walk:
             return [kind, value.shape, entries.row, entries.col, entries.data]
         if isinstance(value, ModuleType):
             self._note(value.__name__)
-            return ["module", value.__name__ if _is_library(value.__name__) else ""]
+            return ["module", value.__name__ if self._is_library(value.__name__) else ""]
         if isinstance(value, CodeType):
             return _code_parts(value)
         if isinstance(value, FunctionType | type):
             self._note(value.__module__)
-            if _is_library(value.__module__) and (isinstance(value, type) or _is_importable(value)):
+            if self._is_library(value.__module__) and (isinstance(value, type) or _is_importable(value)):
                 return ["library", value.__module__, value.__qualname__]
             return self._function_parts(value) if isinstance(value, FunctionType) else _class_parts(value)
         return _instance_parts(value)
@@ -86,11 +104,8 @@ class _Walk:
         instructions = [one for code in _with_nested(function.__code__) for one in dis.get_instructions(code)]
         names = {one.argval for one in instructions if one.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         values = {name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())}
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-            try:
-                values[f"captured {name}"] = cell.cell_contents
-            except ValueError:  # not assigned yet
-                continue
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        values |= {f"captured {name}": cell.cell_contents for name, cell in cells if _is_filled(cell)}
         package = ""
         for one in instructions:
             if one.opname == "IMPORT_NAME":
@@ -103,9 +118,45 @@ class _Walk:
         used = [vars(module)[name] for module in modules for name in attributes if name in vars(module)]
         return [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), values, used]
 
+    def _is_library(self, module: str | None) -> bool:
+        return _is_library(module)
+
     def _note(self, module: str | None) -> None:
         if module and module != "__main__":
             self.imported.add(module)
+
+
+class _StateWalk(_Walk):
+    def __init__(self, package: str) -> None:
+        super().__init__()
+        self._package = package
+
+    def _is_library(self, module: str | None) -> bool:
+        return (module or "").partition(".")[0] != self._package and super()._is_library(module)
+
+    def _parts(self, value: Any) -> list[Any]:
+        if isinstance(value, CodeType):
+            return [id(value)]
+        if isinstance(value, _CACHED) and not self._is_library(value.__module__):
+            return [value.__wrapped__, value.cache_info().currsize]
+        if isinstance(value, ModuleType) and not self._is_library(value.__name__):
+            return [_without_dunders(vars(value))]
+        return super()._parts(value)
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        captured = [cell.cell_contents for cell in function.__closure__ or () if _is_filled(cell)]
+        module = {} if self._is_library(function.__module__) else _without_dunders(function.__globals__)
+        return [function.__defaults__, function.__kwdefaults__, vars(function), captured, module]
+
+
+def _is_filled(cell: CellType) -> bool:
+    with suppress(ValueError):
+        return cell.cell_contents is cell.cell_contents
+    return False
+
+
+def _without_dunders(names: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in names.items() if not name.startswith("__")}
 
 
 def _code_parts(code: CodeType) -> list[Any]:

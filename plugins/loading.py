@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from importlib.machinery import SourceFileLoader
 from importlib.metadata import EntryPoint
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +58,16 @@ def load_plugin(
         return Plugin(entry.load(), parsed.name, parsed.options, fingerprint)
     except (Exception, SystemExit) as error:
         raise _import_failure(noun, parsed, fingerprint(), error) from error
+
+
+def import_anew(entry: EntryPoint) -> Any:
+    """An installed plugin from a private copy of its module, which has none of the state that calls have left."""
+    spec = find_spec(entry.module)
+    if not (spec and isinstance(spec.loader, SourceFileLoader)):  # a compiled module cannot be loaded twice
+        return entry.load()
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return reduce(getattr, filter(None, (entry.attr or "").split(".")), module)
 
 
 def identify_unloaded(spec: str, *, group: str) -> tuple[str, str]:

@@ -28,5 +28,9 @@ def find(group: str, name: str, *, what: str, also_valid: tuple[str, ...] = ()) 
     return found[name][0]
 
 
+def is_built_in(entry: EntryPoint) -> bool:
+    return entry.module.partition(".")[0] == "lyapbench"
+
+
 def package_of(entry: EntryPoint) -> str:
     return entry.dist.name if entry.dist else entry.module

@@ -15,7 +15,7 @@ WIDEST_SPEC = 40
 
 
 def list_command(
-    what: Annotated[str, typer.Argument(metavar="WHAT", help="strategies, rivals, problems or studies.")],
+    what: Annotated[str, typer.Argument(metavar="WHAT", help="strategies, spaces, rivals, problems or studies.")],
     name: Annotated[
         str | None, typer.Option("--name", "--search", metavar="TEXT", help="Search SuiteSparse for names with this.")
     ] = None,
@@ -27,10 +27,16 @@ def list_command(
         int | None, typer.Option("--max-size", min=0, metavar="N", help="Search for at most N rows.")
     ] = None,
 ) -> None:
-    """List the strategies, rivals, problems or built-in studies, or search SuiteSparse for square matrices."""
+    """List the strategies, spaces, rivals, problems or built-in studies, or search SuiteSparse."""
     from ...solver.errors import InputError, unknown_name
 
-    listings = {"strategies": _strategies, "rivals": _rivals, "problems": _problems, "studies": _studies}
+    listings = {
+        "strategies": _strategies,
+        "spaces": _spaces,
+        "rivals": _rivals,
+        "problems": _problems,
+        "studies": _studies,
+    }
     if what not in listings:
         raise unknown_name("list", what, listings)
     if all(value is None for value in (name, group, min_size, max_size)):
@@ -49,6 +55,18 @@ def _strategies() -> Iterator[Row]:
         return strategy.spec, strategy.summary
 
     return _plugins("lyapbench.strategies", describe)
+
+
+def _spaces() -> Iterator[Row]:
+    from ...plugins.spec import format_spec
+    from ...solver.spaces.plugin import Space
+
+    def describe(name: str) -> Row:
+        space = Space.load(name)
+        return format_spec(name, None, space.defaults), space.summary
+
+    yield "auto", "Whichever space looks fastest."
+    yield from _plugins(Space.GROUP, describe)
 
 
 def _rivals() -> Iterator[Row]:

@@ -1,13 +1,13 @@
 """Options that several commands share. Each may be repeated; all but specs also take comma-separated lists."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ...plugins.spec import parse_range
+from ...plugins.spec import parse_range, split_specs
 from ...solver.settings import Settings
 from ..planning.solver_options import MOST_RUNS, SOLVER_OPTIONS, SolverOption
 
@@ -59,6 +59,8 @@ def parse_settings(flags: Mapping[str, Any]) -> Settings:
 def _option_values(option: SolverOption, given: Any) -> tuple[Any, ...]:
     if option.kind is bool:
         return (given,)
+    if option.name == "space":
+        return parse_specs(given, option.flag)
     if option.kind is int:
         return parse_limits(given, option.flag)
     try:
@@ -68,7 +70,15 @@ def _option_values(option: SolverOption, given: Any) -> tuple[Any, ...]:
 
 
 def parse_words(values: Sequence[str] | None, flag: str) -> tuple[str, ...]:
-    words = tuple(word.strip() for value in values or () for word in value.split(","))
+    return _entries((word.strip() for value in values or () for word in value.split(",")), flag)
+
+
+def parse_specs(values: Sequence[str], flag: str) -> tuple[str, ...]:
+    return _entries((spec for value in values for spec in split_specs(value)), flag)
+
+
+def _entries(found: Iterable[str], flag: str) -> tuple[str, ...]:
+    words = tuple(found)
     if "" in words:
         raise typer.BadParameter("the list has an empty entry", param_hint=flag)
     return words

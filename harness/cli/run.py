@@ -19,10 +19,13 @@ def run(
     ] = None,
     rank: options.Ranks = None,
     seed: options.Seeds = None,
-    baseline: Annotated[str | None, Option(metavar="SPEC", help="Always runs. Default: galerkin.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="SPEC", help="A strategy, rival or space. Default: galerkin.")
+    ] = None,
     diagnostics: Annotated[
         bool | None, Option(help="Also store the spectrum of Y, the Ritz-value function and M-diff.")
     ] = None,
+    error: Annotated[bool | None, Option(help="Also measure the true error, against an accurate reference.")] = None,
     repeats: Annotated[
         str | None, Option(metavar="K", help="Timed solves for each run. Default: auto, until its verdict is known.")
     ] = None,
@@ -62,6 +65,7 @@ def run(
             seeds=options.parse_counts(seed, "--seed", least=0) or None,
             baseline=baseline,
             diagnostics=diagnostics,
+            error=error,
             repeats=int(repeats) if repeats and repeats.isdecimal() else repeats,
             budget=budget,
             threads=threads,
@@ -76,8 +80,8 @@ def run(
             dry_run=dry_run,
             **axes,
         )
-    except WorkerError as error:
-        tell(f"error: {error}. The finished runs are stored, and the same command does the rest.")
+    except WorkerError as lost:
+        tell(f"error: {lost}. The finished runs are stored, and the same command does the rest.")
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         tell("Interrupted. The finished runs are stored, and the same command does the rest.")

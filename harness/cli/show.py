@@ -76,17 +76,25 @@ def _list_runs(runs: pd.DataFrame, limit: int) -> None:
 
     digests = {"environment": "environment", "source": "strategy_fingerprint", "matrices": "problem_fingerprint"}
     table = runs.assign(**{name: runs[column].str[:8] for name, column in digests.items()})
+    has_space_plugin = runs.space_fingerprint != ""
+    table["source"] = table.source.mask(has_space_plugin, table.source + "+" + runs.space_fingerprint.str[:8])
     columns = ["id", "problem", "strategy", "space", "rank", "mem_max", "seed"]
     # Whatever else tells two rows apart.
     columns += [name for name in ("equation", *OPTIONS, "environment") if name not in columns and _varies(table[name])]
-    if (table.groupby("strategy").source.nunique() > 1).any():
+    if (table.groupby(["strategy", "space"]).source.nunique() > 1).any():
         columns.append("source")
     if (table[table.matrices != ""].groupby(["problem", "rank", "seed"]).matrices.nunique() > 1).any():
         columns.append("matrices")
     columns += ["status", "iterations", "rises", "residual"]
+    if runs.error.notna().any():
+        columns.append("error")
     table = table.tail(limit)
     seconds = {"seconds [min, max]": list(map(with_spread, table.seconds, table.seconds_min, table.seconds_max))}
-    _print_frame(table[columns].assign(**seconds, message=table.message.str.partition("\n")[0]))
+    _print_frame(
+        table[columns].assign(
+            **seconds, message=table.doubt.mask(table.doubt == "", table.message).str.partition("\n")[0]
+        )
+    )
     if len(runs) > limit:
         print(f"\nThese are the latest {limit} of {len(runs)} runs; --limit 0 lists all.")
 

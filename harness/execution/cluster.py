@@ -23,6 +23,7 @@ from ...solver import InputError
 from ..planning.batch import Batch
 from ..planning.cases import Cases
 from ..planning.history import Machine
+from ..planning.references import References
 from ..workers.environment import describe_environment
 from ..workers.process import POLL_SECONDS, Cancelled, Worker, WorkerError
 from .measure import measure
@@ -35,7 +36,7 @@ _idle: list[tuple[str, Worker]] = []
 
 class Cluster:
     def __init__(self, address: str, builder: Worker) -> None:
-        """`builder` builds the problems that were too large to keep."""
+        """`builder` builds the problems that were too large to keep, and computes the references for errors."""
         self.address = address
         self._builder = builder
         for logger in ("distributed", "distributed.client"):  # what matters is reported here, in one line
@@ -96,14 +97,15 @@ class Cluster:
 
     def run(self, batches: Sequence[Batch], cases: Cases) -> Generator[Run]:
         """Dask gives the batch of a lost worker to another, so a run can arrive twice."""
-        waiting, lost = deque(batches), 0
+        waiting, references, lost = deque(batches), References(batches), 0
         submitted: list[distributed.Future] = []
         with self._explained():
             results = distributed.Queue(f"lyapbench-{uuid.uuid4().hex}", client=self._client)
             while waiting or submitted:
                 # Enough to keep the cluster busy, without all matrices in the scheduler's memory at once.
                 room = 2 * sum(self._client.nthreads().values()) + 1 - len(submitted)
-                submitted += [self._submit(waiting.popleft(), cases, results) for _ in range(min(room, len(waiting)))]
+                for _ in range(min(room, len(waiting))):
+                    submitted.append(self._submit(waiting.popleft(), cases, references, results))
                 with suppress(TimeoutError), self._client.as_current():
                     distributed.wait(submitted, timeout=0.2, return_when="FIRST_COMPLETED")
                 ended = [future for future in submitted if future.done()]
@@ -118,9 +120,12 @@ class Cluster:
         if lost:
             raise WorkerError(f"Dask gave up on {lost} of the batches, as their workers kept dying")
 
-    def _submit(self, batch: Batch, cases: Cases, results: distributed.Queue) -> distributed.Future:
+    def _submit(
+        self, batch: Batch, cases: Cases, references: References, results: distributed.Queue
+    ) -> distributed.Future:
+        problem = cases.problem(batch.case, self._builder)
         # Inside the task and not scattered: scattered data is lost with the worker that holds it.
-        payload = pickle.dumps((batch, cases.problem(batch.case, self._builder)))
+        payload = pickle.dumps((batch, problem, references.take(batch, problem, self._builder)))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_measure, payload, results.name, key=f"lyapbench-{uuid.uuid4().hex}")
@@ -137,7 +142,7 @@ class Cluster:
 
 def _measure(payload: bytes, sweep: str) -> None:
     """Runs in a Dask worker's thread. `sweep` names the queue for the results."""
-    batch, problem = pickle.loads(payload)
+    batch, problem, reference = pickle.loads(payload)
     node, client = distributed.get_worker(), distributed.get_client()
     task = node.state.tasks[node.get_current_task()]
     host = urlsplit(node.address).hostname
@@ -148,7 +153,7 @@ def _measure(payload: bytes, sweep: str) -> None:
     results = distributed.Queue(sweep, client=client)
     try:
         with suppress(Cancelled):
-            for run in measure(batch, problem, worker, shared_machine=slots > 1):
+            for run in measure(batch, problem, worker, shared_machine=slots > 1, reference=reference):
                 results.put(pickle.dumps(run))
     finally:
         _idle.append((sweep, worker))

@@ -9,6 +9,7 @@ from ...db.records import Run
 from ..planning.batch import Batch
 from ..planning.cases import Cases
 from ..planning.history import Machine
+from ..planning.references import References
 from ..workers.process import POLL_SECONDS, Cancelled, Worker
 from .measure import measure
 
@@ -36,7 +37,7 @@ class LocalPool:
         for batch in batches:
             waiting.put(batch)
         results: queue.SimpleQueue[tuple[Run, threading.Event] | Exception | None] = queue.SimpleQueue()
-        stopped = threading.Event()
+        stopped, references = threading.Event(), References(batches)
 
         def work(worker: Worker) -> None:
             worker.cancelled = stopped.is_set
@@ -44,7 +45,9 @@ class LocalPool:
                 with worker, suppress(queue.Empty, Cancelled):
                     while not stopped.is_set():
                         batch = waiting.get_nowait()
-                        for run in measure(batch, cases.problem(batch.case, worker), worker, shared_machine=jobs > 1):
+                        problem = cases.problem(batch.case, worker)
+                        reference = references.take(batch, problem, worker)
+                        for run in measure(batch, problem, worker, shared_machine=jobs > 1, reference=reference):
                             results.put((run, stored := threading.Event()))
                             while not (stored.wait(POLL_SECONDS) or stopped.is_set()):
                                 pass

@@ -1,77 +1,63 @@
-"""Measure a batch fairly on one worker: warm-up, then rounds in which each strategy and rival is timed once."""
+"""Measure a batch fairly on one worker: warm-up, then rounds in which each entrant is timed once."""
 
 import uuid
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import count
-from statistics import median
-from time import monotonic
 from typing import TypeVar
 
-from ...db.records import Repeat, Run, TraceRecord
+from ...db.records import Run
 from ...problems import Problem
-from ..planning.batch import Batch, Task
+from ..planning.batch import Batch
 from ..planning.history import environment_of
-from ..workers import solving
-from ..workers.limits import Failure, Limits
-from ..workers.measurement import Measurement
+from ..workers.job import Job
+from ..workers.limits import Failure
 from ..workers.process import Worker
+from ..workers.reference import Reference
+from .solves import Failed, Solves
 from .stopping import FEWEST_ROUNDS, LOOKS, is_decided
+from .tally import Tally
 
 Item = TypeVar("Item")
-
-FIRST_USE_SHARE = 0.03
-"""A warm-up that leaves behind this share of its peak has paid for imports or caches, and is measured again."""
+Ending = tuple[Tally, Failure | None]
 
 
-@dataclass(eq=False)
-class _Tally:
-    """What has been measured of one task so far."""
-
-    task: Task
-    fingerprint: str
-    started: str = field(default_factory=lambda: datetime.now(UTC).isoformat())
-    peak_bytes: int | None = None
-    diagnosed: Measurement | None = None
-    timed: list[Measurement] = field(default_factory=list)
-    spent: float = 0.0
-    """Seconds that the timed solves took, off the clock too."""
-    warm: bool = False
-
-    @property
-    def times(self) -> list[float]:
-        return [outcome.seconds for outcome in self.timed]
-
-    @property
-    def converged(self) -> bool:
-        return all(outcome.converged for outcome in self.timed)
-
-
-def measure(batch: Batch, problem: Problem | Failure, worker: Worker, *, shared_machine: bool) -> Iterator[Run]:
+def measure(
+    batch: Batch,
+    problem: Problem | Failure,
+    worker: Worker,
+    *,
+    shared_machine: bool,
+    reference: Reference | None = None,
+) -> Iterator[Run]:
     """Yield each run as it ends. The worker is idle until the next one is asked for, so storing disturbs no timing."""
-    worker.start(batch.threads)
+    if worker.has_grown():
+        worker.stop()
     batch_id = uuid.uuid4().hex
-    for tally, failure in _Rounds(batch, problem, worker).ended():
+    for tally, failure in _Rounds(batch, problem, reference, worker).ended():
+        entrant = tally.task.entrant
         run = Run(
             uid=uuid.uuid4().hex,
             study=batch.study,
             plan=batch.plan,
             batch=batch_id,
             started=tally.started,
+            requested=batch.requested,
+            baseline=batch.baseline_spec,
             environment=environment_of(worker.environment, batch.threads),
             shared_machine=shared_machine,
+            model_fingerprint=batch.case.model_fingerprint,
             problem_defaults=batch.case.defaults,
             problem_notes=batch.case.notes,
             n=batch.case.n,
-            strategy_defaults=tally.task.method.defaults,
-            baseline=batch.baseline.spec,
+            strategy_defaults=entrant.method.defaults,
+            space_defaults=entrant.space.defaults,
             peak_method="resident",
-            **batch.identity(replace(tally.task.method, fingerprint=tally.fingerprint)),
+            **batch.identity(entrant.as_found(tally.fingerprints)),
             **vars(batch.limits),
             **vars(failure or Failure("", "")),
         )
-        yield run if failure else replace(_with_results(run, tally), repeats_settled=bool(batch.repeats.budget))
+        yield run if failure else replace(tally.completed(run, reference), repeats_settled=bool(batch.repeats.budget))
 
 
 def turns(items: list[Item], rounds_left: int) -> list[Item]:
@@ -85,45 +71,55 @@ def turns(items: list[Item], rounds_left: int) -> list[Item]:
 
 
 class _Rounds:
-    def __init__(self, batch: Batch, problem: Problem | Failure, worker: Worker) -> None:
+    def __init__(self, batch: Batch, problem: Problem | Failure, reference: Reference | None, worker: Worker) -> None:
         self._batch, self._problem, self._worker = batch, problem, worker
-        self._running = [_Tally(task, task.method.fingerprint) for task in batch.tasks]
-        self._baseline = next((tally for tally in self._running if tally.task.method == batch.baseline), None)
+        self._solves = Solves(batch, problem, reference, worker)
+        self._running = [Tally(task, Job(task.entrant, batch.settings, batch.threads)) for task in batch.tasks]
+        self._baseline = next((tally for tally in self._running if tally.task.entrant == batch.baseline), None)
+        self._worker_is_used = not worker.start(batch.threads)
 
-    def ended(self) -> Iterator[tuple[_Tally, Failure | None]]:
+    def ended(self) -> Iterator[Ending]:
         repeats, problem = self._batch.repeats, self._problem
         for tally in list(self._running):
-            if failure := problem if isinstance(problem, Failure) else self._batch.obstacle(tally.task.method):
+            if failure := problem if isinstance(problem, Failure) else self._batch.obstacle(tally.task.entrant):
                 yield self._end(tally, failure)
-        settled: list[_Tally] = []
+        settled: list[Tally] = []
         for rounds in count(1):
             if not self._running:
                 break
             for tally in turns(self._running, repeats.least - rounds):
-                yield from self._warm_up_all()
-                if tally in self._running:
-                    failure = self._time(tally)
-                    if failure or (not repeats.budget and rounds == repeats.least):
-                        yield self._end(tally, failure)
+                while tally in self._running and len(tally.timed) < rounds:
+                    yield from self._warm_up_all()
+                    if tally in self._running:
+                        yield from self._try(self._solves.time, tally)
+                if tally in self._running and not repeats.budget and rounds == repeats.least:
+                    yield self._end(tally, None)
             if repeats.budget and rounds >= max(repeats.least, FEWEST_ROUNDS):
                 settled += [self._end(tally, None)[0] for tally in self._settled(rounds, repeats.budget)]
         # They have waited for their baseline, without which their times say nothing.
-        order = [task.method for task in self._batch.tasks]
-        yield from ((tally, None) for tally in sorted(settled, key=lambda tally: order.index(tally.task.method)))
+        yield from ((tally, None) for tally in sorted(settled, key=lambda tally: self._batch.tasks.index(tally.task)))
 
-    def _end(self, tally: _Tally, failure: Failure | None) -> tuple[_Tally, Failure | None]:
+    def _end(self, tally: Tally, failure: Failure | None) -> Ending:
         self._running.remove(tally)
         return tally, failure
 
-    def _settled(self, rounds: int, budget: float) -> list[_Tally]:
+    def _try(self, step: Callable[[Tally], None], tally: Tally) -> Iterator[Ending]:
+        try:
+            step(tally)
+        except Failed as failed:
+            # What earlier batches left in the process may be to blame, so a new one gets another try.
+            if not (failed.failure.status == "out_of_memory" and self._worker_is_used):
+                yield self._end(tally, failed.failure)
+
+    def _settled(self, rounds: int, budget: float) -> list[Tally]:
         """Those that need no further round. The baseline goes on for as long as any other does."""
         baseline = self._baseline if self._baseline in self._running else None
         others = [tally for tally in self._running if tally is not baseline]
 
-        def is_settled(tally: _Tally) -> bool:
-            if not tally.converged or tally.spent >= budget or rounds >= LOOKS[-1]:
+        def is_settled(tally: Tally) -> bool:
+            if not tally.can_get_verdict or tally.spent >= budget or rounds >= LOOKS[-1]:
                 return True
-            if baseline is None or baseline is tally or not baseline.converged:  # no ratio to decide
+            if baseline is None or baseline is tally or not baseline.can_get_verdict:  # no ratio to decide
                 return rounds >= LOOKS[0]
             return baseline.spent >= budget or is_decided(tally.times, baseline.times)
 
@@ -132,73 +128,13 @@ class _Rounds:
             settled.append(baseline)
         return settled
 
-    def _warm_up_all(self) -> Iterator[tuple[_Tally, Failure | None]]:
+    def _warm_up_all(self) -> Iterator[Ending]:
         while self._running:
             if self._worker.start(self._batch.threads):  # the last process died, and what it had warmed up with it
+                self._worker_is_used = False
                 for tally in self._running:
                     tally.warm = False
             cold = next((tally for tally in self._running if not tally.warm), None)
             if not cold:
                 return
-            if failure := self._warm_up(cold):
-                yield self._end(cold, failure)
-
-    def _warm_up(self, tally: _Tally) -> Failure | None:
-        batch, worker, method = self._batch, self._worker, tally.task.method
-        if worker.holding != batch.case.fingerprint:
-            if failure := worker.call(Limits(None, batch.limits.memory_cap), solving.hold, self._problem):
-                return failure
-            worker.holding = batch.case.fingerprint
-        fingerprint = worker.call(batch.limits.for_loading, solving.load, method)
-        if isinstance(fingerprint, Failure):
-            return fingerprint
-        tally.fingerprint = fingerprint
-        # A pass of their own, as diagnostics would count towards the peak memory.
-        if tally.task.diagnostics and not tally.diagnosed:
-            diagnosed = worker.call(batch.limits, solving.solve, method, batch.settings, batch.threads, True)
-            if isinstance(diagnosed, Failure):
-                return diagnosed
-            tally.diagnosed = diagnosed
-        for _ in range(2):
-            peak = worker.call(batch.limits, solving.peak, method, batch.settings, batch.threads)
-            if isinstance(peak, Failure):
-                return peak
-            tally.peak_bytes = peak.bytes
-            if peak.left_behind <= FIRST_USE_SHARE * peak.bytes:
-                break
-        tally.warm = True
-        return None
-
-    def _time(self, tally: _Tally) -> Failure | None:
-        batch, started = self._batch, monotonic()
-        outcome = self._worker.call(batch.limits, solving.solve, tally.task.method, batch.settings, batch.threads)
-        if isinstance(outcome, Failure):
-            return outcome
-        tally.timed.append(outcome)
-        tally.spent += monotonic() - started
-        return None
-
-
-def _with_results(run: Run, tally: _Tally) -> Run:
-    """All but the times come from the repeat of median time, or from one that did not converge."""
-    by_time = sorted(tally.timed, key=lambda outcome: outcome.seconds)
-    typical = next((each for each in by_time if not each.converged), by_time[(len(by_time) - 1) // 2])
-    messages = [typical.results.message]
-    if len(ends := sorted({(each.results.iterations or 0, each.results.status) for each in tally.timed})) > 1:
-        described = (f"{status} at step {step}" if step else status for step, status in ends)
-        messages.append("the repeats ended differently: " + ", ".join(described))
-    observed = tally.diagnosed or typical
-    calls = [each.call_seconds for each in tally.timed if each.call_seconds]
-    return replace(
-        run,
-        **vars(replace(typical.results, message="; ".join(filter(None, messages)))),
-        peak_bytes=tally.peak_bytes,
-        repeats=[
-            Repeat(seconds=each.seconds, cpu_seconds=each.cpu_seconds, phases=each.phases) for each in tally.timed
-        ],
-        trace=TraceRecord(**typical.trace),  # type: ignore[arg-type]
-        diagnosed=bool(tally.diagnosed),
-        diagnostics=observed.diagnostics,
-        diagnostic_steps=TraceRecord(**observed.trace).iteration,  # type: ignore[arg-type]
-        call_seconds=median(calls) if calls else None,
-    )
+            yield from self._try(self._solves.warm_up, cold)

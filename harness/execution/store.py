@@ -20,10 +20,13 @@ class Store:
         self._database: Database | None = None
         self._outdated = outdated
         self._seen: set[str] = set()
+        self._spare_baselines: dict[str, Run] = {}
+        """By batch, a baseline that was stored already. It is stored again if a run that was timed with it is."""
 
     def add(self, run: Run) -> bool:
         """Return False for a run that this sweep has had already."""
         if run.key in self._seen:
+            self._set_aside(run)
             return False
         self._seen.add(run.key)
         self.environments.add(run.environment)
@@ -42,4 +45,11 @@ class Store:
         self._database = self._database or Database(self._path, create=True)
         for run in runs:
             # Another sweep on this file may have got there first.
-            self._database.add(run, unless_stored=run.key not in self._outdated)
+            if not self._database.add(run, unless_stored=run.key not in self._outdated):
+                self._set_aside(run)
+            elif run.repeats and run.batch in self._spare_baselines:
+                self._database.add(self._spare_baselines.pop(run.batch))
+
+    def _set_aside(self, run: Run) -> None:
+        if run.repeats and run.baseline in (run.strategy, run.space):
+            self._spare_baselines[run.batch] = run

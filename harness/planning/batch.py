@@ -1,4 +1,4 @@
-"""The unit of scheduling: the strategies and rivals that are compared on one problem with one set of options."""
+"""The unit of scheduling: the entrants that are compared on one problem with one set of options."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ from ...db.records import DEFAULTS, IDENTITY, Cause
 from ...db.rows import text
 from ...solver.settings import Settings
 from ..workers.limits import Failure, Limits
-from ..workers.method import Method
+from ..workers.method import Entrant
 from .cases import Case
 
 TaskKey = tuple[object, ...]
@@ -19,8 +19,12 @@ TASK_COLUMNS = (*(name for name in IDENTITY if name != "environment"), "threads"
 class Task:
     """A run that is yet to be measured."""
 
-    method: Method
-    diagnostics: bool
+    entrant: Entrant
+    diagnostics: bool = False
+    error: bool = False
+
+    def covering(self, other: "Task") -> "Task":
+        return Task(self.entrant, self.diagnostics or other.diagnostics, self.error or other.error)
 
 
 @dataclass(frozen=True)
@@ -37,28 +41,42 @@ class Repeats:
 class Batch:
     study: str
     plan: str
+    requested: str = ""
     case: Case
     settings: Settings
+    """Each entrant has its own space."""
     threads: int
     repeats: Repeats
     limits: Limits
-    baseline: Method
+    baseline: Entrant
+    compares_spaces: bool = False
     tasks: tuple[Task, ...]
     """The baseline's comes first, unless it is stored as a failure."""
 
-    def obstacle(self, method: Method) -> Failure | None:
-        """Why a strategy or rival cannot run here, where that is known without trying."""
-        if self.case.failure or method.failure:
-            return self.case.failure or method.failure
+    @property
+    def baseline_spec(self) -> str:
+        return (self.baseline.space if self.compares_spaces else self.baseline.method).spec
+
+    @property
+    def needs_reference(self) -> bool:
+        return any(task.error and not self.obstacle(task.entrant) for task in self.tasks)
+
+    def obstacle(self, entrant: Entrant) -> Failure | None:
+        """Why an entrant cannot run here, where that is known without trying."""
+        method, space = entrant
+        if failure := self.case.failure or method.failure or space.failure:
+            return failure
         if self.settings.mem_max is not None and not method.can_restart:
-            message = f"{method.spec} cannot restart, so it cannot run under a memory limit"
+            reason = "takes no mem_max" if method.rival else "cannot restart"
+            message = f"{method.spec} {reason}, so it cannot run under a memory limit"
             return Failure("unsupported", message, Cause.CANNOT_RESTART)
         if method.equations and self.case.equation not in method.equations:
             return Failure("unsupported", f"{method.spec} does not take a {self.case.equation} equation")
         return None
 
-    def identity(self, method: Method) -> dict[str, Any]:
+    def identity(self, entrant: Entrant) -> dict[str, Any]:
         """The fields of a `Run` that tell it from others in one environment."""
+        method, space = entrant
         return {
             **DEFAULTS,
             **vars(self.settings),
@@ -70,8 +88,10 @@ class Batch:
             "strategy": text(method.spec),
             "strategy_fingerprint": method.fingerprint,
             "rival": method.rival,
+            "space": text(space.spec),
+            "space_fingerprint": space.fingerprint,
         }
 
-    def task_key(self, method: Method) -> TaskKey:
-        values = self.identity(method) | {"threads": self.threads}
+    def task_key(self, entrant: Entrant) -> TaskKey:
+        values = self.identity(entrant) | {"threads": self.threads}
         return tuple(values[name] for name in TASK_COLUMNS)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -34,6 +35,7 @@ class Case:
     seed: int
     n: int | None = None
     fingerprint: str = ""
+    model_fingerprint: str = ""
     equation: str = "lyapunov"
     defaults: str = "{}"
     notes: str = ""
@@ -69,6 +71,7 @@ class Cases:
         self._kept: dict[str, Problem] = {}
         self._kept_bytes = 0
         self._latest: dict[str, Problem] = {}
+        self._models: dict[str | Named, str] = {}
 
     def check(self, source: str | Named, limits: Limits) -> None:
         """Raise InputError for a mistake in a spec, without building anything."""
@@ -125,11 +128,22 @@ class Cases:
             seed,
             n=n,
             fingerprint=problem.fingerprint,
+            model_fingerprint=self._model_fingerprint(request, problem),
             equation=problem.equation,
             defaults="{}" if isinstance(source, Named) else json.dumps(problem.defaults, default=str),
             notes=problem.notes,
             seeded=problem.seeded,
         )
+
+    def _model_fingerprint(self, request: _Request, problem: Problem) -> str:
+        """Of all that no rank or seed changes."""
+        if request.source not in self._models:
+            if problem.rhs == "own" and request.rank is not None:  # it has only the first columns
+                with suppress(InputError, GeneratorError):
+                    problem = _built(replace(request, rank=None), self._worker)
+            own = problem.C if problem.rhs == "own" else problem.C[:, :0]
+            self._models[request.source] = replace(problem, C=own, G=None).fingerprint
+        return self._models[request.source]
 
     def _keep(self, problem: Problem) -> None:
         self._latest = {problem.fingerprint: problem}

@@ -9,7 +9,7 @@ from ...db import read_runs
 from ...db.frames import plain_rows
 from ...db.records import Environment
 from ..workers.environment import SOFTWARE, UNKNOWN_BLAS
-from ..workers.method import Method
+from ..workers.method import Entrant
 from .batch import TASK_COLUMNS, Batch, TaskKey
 
 Machine = Mapping[str, Any]
@@ -34,13 +34,13 @@ class History:
             for asked in [row] if row.threads else [row._replace(threads=threads) for threads in counts]:
                 self._by_task.setdefault(task_key(asked), []).append(row)
 
-    def of(self, batch: Batch, method: Method) -> list[Row]:
+    def of(self, batch: Batch, entrant: Entrant) -> list[Row]:
         """The newest comes last."""
-        return self._by_task.get(batch.task_key(method), [])
+        return self._by_task.get(batch.task_key(entrant), [])
 
     def latest(self, batches: Sequence[Batch]) -> list[Row]:
         """The newest stored run of each that the batches ask for."""
-        return [runs[-1] for batch in batches for task in batch.tasks if (runs := self.of(batch, task.method))]
+        return [runs[-1] for batch in batches for task in batch.tasks if (runs := self.of(batch, task.entrant))]
 
     def partners(self, batches: Sequence[Batch]) -> list[Row]:
         """The baselines' runs, old or new, that were timed in turn with one of `latest`."""

@@ -12,13 +12,14 @@ from ...plugins.spec import parse_range
 from ...solver.errors import InputError, unknown_name
 from ...solver.settings import Settings
 from .solver_options import MOST_RUNS, SOLVER_OPTIONS, STUDY_DEFAULTS
-from .study import Count, Grid, GridKeys, Named, Switch, Text, check_size
+from .study import SOURCE_KEYS, Count, Grid, GridKeys, Named, Switch, Text, check_size
 
-_OPTION_NAMES = {option.key: option.name for option in SOLVER_OPTIONS}
+_AXES = [option for option in SOLVER_OPTIONS if option.key not in SOURCE_KEYS]
+_OPTION_NAMES = {option.key: option.name for option in _AXES}
 _KINDS = {int: Count, bool: Switch, str: Text, float: Annotated[float, msgspec.Meta(description="a number")]}
 _TYPES: dict[str, Any] = {
     **get_type_hints(GridKeys, include_extras=True),
-    **{option.key: GenericAlias(tuple, (_KINDS[option.kind], ...)) for option in SOLVER_OPTIONS},
+    **{option.key: GenericAlias(tuple, (_KINDS[option.kind], ...)) for option in _AXES},
     "description": Text,
     "include": tuple[Annotated[str, msgspec.Meta(description="a list of study files")], ...],
 }

@@ -1,12 +1,14 @@
-"""Find out what a study's strategies and rivals are, without letting a third party's import harm the main process."""
+"""Find out what a study's strategies, rivals and spaces are, without letting an import harm the main process."""
 
 from dataclasses import replace
 
 from ...db.records import Cause
 from ...plugins import registry
+from ...plugins.spec import parse_spec
 from ...solver import InputError, Strategy
+from ...solver.spaces.plugin import Space
 from ..workers.limits import Failure, Limits
-from ..workers.method import Method, identify, method_of, renamed, unimportable
+from ..workers.method import AUTO, KINDS, Method, identify, method_of, renamed, unimportable
 from ..workers.process import Worker
 from ..workers.rival import Rival
 from .study import Named
@@ -16,7 +18,7 @@ class Methods:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._by_source: dict[tuple[str | Named, str], Method] = {}
-        self._by_spec: dict[str, Method] = {}
+        self._by_spec: dict[tuple[str, bool], Method] = {}
 
     def find(self, source: str | Named, limits: Limits, kind: str) -> Method:
         """All spellings of a strategy give the same object."""
@@ -27,7 +29,7 @@ class Methods:
                 method = renamed(self._identify(source.value, limits, kind), source.name)
             else:
                 method = method_of(source.name, source.value, kind)
-            first = self._by_spec.setdefault(method.spec, method)
+            first = self._by_spec.setdefault((method.spec, kind == Space.NOUN), method)
             if (first.fingerprint, first.kind) != (method.fingerprint, kind):
                 raise InputError(
                     f"{first.request} and {method.request} would both be stored as {method.spec}; rename one"
@@ -36,12 +38,12 @@ class Methods:
         return self._by_source[source, kind]
 
     def find_baseline(self, source: str | Named, limits: Limits) -> Method:
-        """It is a rival if the study lists it as one, or if only a rival has its name."""
-        is_rival = (source, Rival.NOUN) in self._by_source
-        if isinstance(source, str):
-            name = source.partition(":")[0].strip()
-            is_rival |= name in registry.installed(Rival.GROUP).keys() - registry.installed(Strategy.GROUP)
-        return self.find(source, limits, Rival.NOUN if is_rival else Strategy.NOUN)
+        """It is a rival or a space if the study lists it as one, with any options, or if only those have its name."""
+        for kind in (Rival.NOUN, Space.NOUN):
+            listed = [other for other, its_kind in self._by_source if its_kind == kind]
+            if _plugin_of(source) in [*map(_plugin_of, listed), *(_names(kind) - _names(Strategy.NOUN))]:
+                return self.find(source, limits, kind)
+        return self.find(source, limits, Strategy.NOUN)
 
     def _identify(self, request: str, limits: Limits, kind: str) -> Method:
         self._worker.start()
@@ -50,3 +52,15 @@ class Methods:
             raise found
         method = unimportable(request, kind, found) if isinstance(found, Failure) else found
         return replace(method, failure=method.failure and replace(method.failure, cause=Cause.IMPORT_FAILED))
+
+
+def _plugin_of(source: str | Named) -> object:
+    """Equal for two specs that differ in their options only."""
+    if isinstance(source, Named):
+        return source
+    spec = parse_spec(source)
+    return (spec.name, spec.target) if spec.target else spec.name
+
+
+def _names(kind: str) -> set[str]:
+    return {*registry.installed(KINDS[kind].GROUP), *([AUTO] if kind == Space.NOUN else [])}

@@ -4,10 +4,12 @@ import math
 import uuid
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import product
 
+from ...solver import InputError
 from ...solver.settings import Settings
-from ..workers.method import Method
+from ..workers.method import Entrant, Method
 from .batch import Batch, Repeats, Task
 from .cases import Case, Cases
 from .methods import Methods
@@ -22,47 +24,61 @@ def plan(study: Study, cases: Cases, methods: Methods) -> tuple[list[Batch], lis
         with located_at(grid.places.get("problems")):
             for source in grid.problems:
                 cases.check(source, grid.limits)
-    compared = [_methods(grid, methods) for grid in study.grids]
+    compared = [_line_ups(grid, methods) for grid in study.grids]
 
-    plan_id = uuid.uuid4().hex
-    batches: dict[tuple[Case, Settings, int], Batch] = {}
+    plan_id, now = uuid.uuid4().hex, datetime.now(UTC).isoformat()
+    batches: dict[tuple[Case, Settings, int, Method], Batch] = {}
     remarks: dict[str, None] = {}
-    for grid, its_methods in zip(study.grids, compared, strict=True):
-        for case, settings in product(list(_cases(grid, cases, remarks)), grid.settings):
+    for grid, line_ups in zip(study.grids, compared, strict=True):
+        its_cases = list(_cases(grid, cases, remarks))
+        for case, (shared, entrants), settings in product(its_cases, line_ups.items(), grid.settings):
             batch = Batch(
                 study=study.name,
                 plan=plan_id,
+                requested=now,
                 case=case,
                 settings=settings,
                 threads=grid.threads,
                 repeats=Repeats(1, grid.budget) if grid.repeats == "auto" else Repeats(grid.repeats, None),
                 limits=grid.limits,
-                baseline=its_methods[0],
-                tasks=tuple(Task(method, grid.diagnostics) for method in its_methods),
+                baseline=entrants[0],
+                compares_spaces=shared.kind != "space",
+                tasks=tuple(Task(entrant, grid.diagnostics, grid.error) for entrant in entrants),
             )
-            key = (case, settings, grid.threads)
+            key = (case, settings, grid.threads, shared)
             batches[key] = _merged(batches[key], batch) if key in batches else batch
 
     notes: dict[str, str] = {}
-    for case, _, _ in batches:
+    for case, *_ in batches:
         if case.notes:
             notes.setdefault(case.spec, f"{case.spec}: {case.notes}")
     return list(batches.values()), [*notes.values(), *remarks]
 
 
 def _size(grid: Grid) -> int:
-    axes = (grid.problems, grid.ranks, grid.settings, grid.seeds, {grid.baseline, *grid.strategies, *grid.rivals})
+    compared = {grid.baseline, *grid.strategies, *grid.rivals}
+    axes = (grid.problems, grid.ranks, grid.settings, grid.seeds, grid.spaces, compared)
     return math.prod(len(axis) or 1 for axis in axes)
 
 
-def _methods(grid: Grid, methods: Methods) -> list[Method]:
-    """The baseline comes first."""
-    with located_at(grid.places.get("strategies")):
-        found = [methods.find(source, grid.limits, "strategy") for source in grid.strategies]
-    with located_at(grid.places.get("rivals")):
-        found += [methods.find(source, grid.limits, "rival") for source in grid.rivals]
+def _line_ups(grid: Grid, methods: Methods) -> dict[Method, list[Entrant]]:
+    """Who is timed in the same rounds, with the baseline first, by the space or the strategy that they share."""
+    found: dict[str, list[Method]] = {}
+    for key, kind in (("strategies", "strategy"), ("rivals", "rival"), ("spaces", "space")):
+        with located_at(grid.places.get(key)):
+            found[kind] = list(dict.fromkeys(methods.find(source, grid.limits, kind) for source in getattr(grid, key)))
     with located_at(grid.places.get("baseline")):
-        return list(dict.fromkeys([methods.find_baseline(grid.baseline, grid.limits), *found]))
+        baseline = methods.find_baseline(grid.baseline, grid.limits)
+        if baseline.kind != "space":
+            compared = dict.fromkeys([baseline, *found["strategy"], *found["rival"]])
+            return {space: [Entrant(method, space) for method in compared] for space in found["space"]}
+        if found["rival"]:
+            raise InputError(
+                f"the baseline {baseline.spec} is a space, so the spaces are compared, and the rival "
+                f"{found['rival'][0].spec} has none; take a strategy or the rival as the baseline"
+            )
+    compared = dict.fromkeys([baseline, *found["space"]])
+    return {method: [Entrant(method, space) for space in compared] for method in found["strategy"]}
 
 
 def _cases(grid: Grid, cases: Cases, remarks: dict[str, None]) -> Iterator[Case]:
@@ -79,8 +95,7 @@ def _cases(grid: Grid, cases: Cases, remarks: dict[str, None]) -> Iterator[Case]
 
 def _merged(first: Batch, second: Batch) -> Batch:
     """Two grids overlap: one batch gives both what they ask for."""
-    diagnostics: dict[Method, bool] = {}
+    tasks: dict[Entrant, Task] = {}
     for task in (*first.tasks, *second.tasks):
-        diagnostics[task.method] = diagnostics.get(task.method, False) or task.diagnostics
-    tasks = tuple(Task(method, wanted) for method, wanted in diagnostics.items())
-    return replace(first, tasks=tasks, repeats=first.repeats.covering(second.repeats))
+        tasks[task.entrant] = task.covering(tasks.get(task.entrant, task))
+    return replace(first, tasks=tuple(tasks.values()), repeats=first.repeats.covering(second.repeats))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...plugins.binding import BoundPlugin
 from ...plugins.spec import Value, format_spec
 from ...problems import Problem
-from ...solver import InputError, Strategy
+from ...solver import InputError
 from .study import SOURCE_KEYS, GridKeys, Named
 
 
@@ -26,7 +27,8 @@ def study_keys(keywords: Mapping[str, Any]) -> dict[str, Any]:
     elif keys.get("strategies") == [] and "baseline" not in keys:
         keys["strategies"] = [GridKeys.baseline]
     if "baseline" in keys:
-        keys["baseline"] = _baseline(_as_spec(keys["baseline"]), [*keys.get("strategies", ()), *keys.get("rivals", ())])
+        listed = [source for key in ("strategies", "rivals", "spaces") for source in keys.get(key, ())]
+        keys["baseline"] = _baseline(_as_spec(keys["baseline"]), listed)
     return keys
 
 
@@ -60,7 +62,7 @@ def _sources(key: str, given: Any) -> list[str | Named]:
 def _as_spec(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         raise InputError(f"{value} is a path, not a spec; write 'file:{value}' for a model, or 'mine.py:name' for code")
-    if isinstance(value, Strategy):
+    if isinstance(value, BoundPlugin):
         return f"{value.file.parent}/{value.spec}" if value.file else value.spec
     return value
 

@@ -35,23 +35,25 @@ class Resume:
         repeats = batch.repeats
         if not self.again:  # the new row will hide the old one, so it must hold no less
             for task in missing if baseline_is_done else [baseline, *missing]:
-                for run in self.history.of(batch, task.method)[-1:]:
+                for run in self.history.of(batch, task.entrant)[-1:]:
                     repeats = repeats.covering(Repeats(run.repeats, None))
         # Times from different moments cannot be paired, so the baseline joins whatever is timed.
-        if not baseline_is_done or (has_times and not all(batch.obstacle(task.method) for task in missing)):
+        if not baseline_is_done or (has_times and not all(batch.obstacle(task.entrant) for task in missing)):
             missing.insert(0, baseline)
-        return replace(batch, tasks=tuple(self._keeping_diagnostics(batch, task) for task in missing), repeats=repeats)
+        return replace(batch, tasks=tuple(self._keeping_extras(batch, task) for task in missing), repeats=repeats)
 
-    def _keeping_diagnostics(self, batch: Batch, task: Task) -> Task:
-        had_them = any(run.diagnosed for run in self.history.of(batch, task.method))
-        return Task(task.method, task.diagnostics or had_them)
+    def _keeping_extras(self, batch: Batch, task: Task) -> Task:
+        """The diagnostics and errors that an older row has."""
+        for run in self.history.of(batch, task.entrant):
+            task = task.covering(Task(task.entrant, run.diagnosed, run.error is not None))
+        return task
 
     def _is_done(self, batch: Batch, task: Task, paired: set[str] | None = None) -> bool:
-        runs = self.history.of(batch, task.method)
+        runs = self.history.of(batch, task.entrant)
         if not runs:
             return False
         run = runs[-1]
-        if obstacle := batch.obstacle(task.method):  # just found again: a second row would say nothing new
+        if obstacle := batch.obstacle(task.entrant):  # just found again: a second row would say nothing new
             return run.status == obstacle.status or run.repeats > 0
         if self.again or run.cause in (Cause.IMPORT_FAILED, Cause.PROBLEM_FAILED):
             return False
@@ -60,10 +62,14 @@ class Resume:
             return not self.retry and (not limit or getattr(run, limit) == getattr(batch.limits, limit))
         if task.diagnostics and run.iterations and not run.diagnosed:
             return False
+        if task.error and run.error is None:
+            is_same_attempt = (run.timeout, run.memory_cap) == (batch.limits.timeout, batch.limits.memory_cap)
+            if self.retry or not (run.reference and is_same_attempt):
+                return False
         if paired is not None and run.status == "converged" and run.batch not in paired:
             return False
         # A baseline that joined a later strategy may have had fewer repeats than in its first batch.
-        return any(_has_enough(each, batch.repeats) for each in (runs if task.method == batch.baseline else [run]))
+        return any(_has_enough(each, batch.repeats) for each in (runs if task.entrant == batch.baseline else [run]))
 
 
 def _has_enough(run: Row, repeats: Repeats) -> bool:

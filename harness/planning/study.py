@@ -12,11 +12,11 @@ from msgspec import Meta
 from ...solver.errors import InputError
 from ...solver.settings import Settings
 from ..workers.limits import Limits
-from .solver_options import MOST_RUNS
+from .solver_options import MOST_RUNS, STUDY_DEFAULTS
 
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 
-SOURCE_KEYS = ("problems", "strategies", "rivals")
+SOURCE_KEYS = ("problems", "strategies", "rivals", "spaces")
 
 # A description ends the sentence "KEY must be ...". SQLite's integers have 63 bits.
 Count = Annotated[int, Meta(ge=1, le=10**18, description="a whole number from 1")]
@@ -26,6 +26,7 @@ Text = Annotated[str, Meta(description="text")]
 _Problem = Annotated[str, Meta(description='a list of specs, as in ["laplacian_2d:N=100"]')]
 _Strategy = Annotated[str, Meta(description='a list of specs, as in ["pmr", "mine.py:f"]')]
 _Rival = Annotated[str, Meta(description='a list of specs, as in ["pymor_adi", "theirs.py:adi"]')]
+_Space = Annotated[str, Meta(description='a list of specs, as in ["polynomial", "mine.py:poles"]')]
 _Repeats = Annotated[
     Annotated[int, Meta(ge=1, le=10_000)] | Literal["auto"],
     Meta(description='a whole number from 1 to 10000 or "auto"'),
@@ -49,6 +50,7 @@ class GridKeys:
     problems: tuple[_Problem, ...] = ()
     strategies: tuple[_Strategy, ...] = ("galerkin", "pmr")
     rivals: tuple[_Rival, ...] = ()
+    spaces: tuple[_Space, ...] = (STUDY_DEFAULTS["space"],)
     baseline: Text = "galerkin"
     ranks: tuple[_Rank, ...] = ()
     seeds: tuple[_Seed, ...] = (0,)
@@ -58,12 +60,13 @@ class GridKeys:
     timeout: Amount | None = None
     memory_cap: Amount | None = None
     diagnostics: Switch = False
+    error: Switch = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Grid(GridKeys):
     settings: tuple[Settings, ...]
-    """Every combination of the solver's options."""
+    """Every combination of the solver's options, but for the space, which is a plugin like the strategy."""
     places: Mapping[str, str] = field(compare=False)
     """The file and line of each key that a file gave."""
 

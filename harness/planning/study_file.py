@@ -116,7 +116,7 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     """Paths in a study file are relative to it."""
     if key == "problems":
         return tuple(_anchored_problem(spec, folder) for spec in value)
-    if key in ("strategies", "rivals"):
+    if key in SOURCE_KEYS:
         return tuple(_anchored_plugin(spec, folder) for spec in value)
     return _anchored_plugin(value, folder) if key == "baseline" else value
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import solver, strategies
 from ...plugins.fingerprint import digest, fingerprint_folder
+from ...solver.spaces.plugin import Space
 
 _NO_OPTIONS = {"A", "C", "E", "tol", "callback", "shifted_solver", "diagnostics", "outputs"}
 """Of the solver's keywords. A callback or diagnostics would change which method `auto` takes."""
@@ -33,11 +34,13 @@ def _signature() -> inspect.Signature:
     return inspect.Signature([*own, *keywords])
 
 
-def _version(strategy: str | None = None, **options: Any) -> str:
+def _version(strategy: str | None = None, space: str = "auto", **options: Any) -> str:
     """Of the plugins that it may run. The solver itself is part of a run's environment."""
     parts = [fingerprint_folder(Path(strategies.__file__).parent, strategies.__name__)]
     if strategy is not None:
         parts.append(solver.load_strategy(str(strategy)).fingerprint)
+    if space != "auto":
+        parts.append(Space.load(str(space)).fingerprint)
     return digest(parts)
 
 

@@ -15,6 +15,11 @@ class Failure:
     cause: str = ""
     """A `db.records.Cause`, where the status alone does not say."""
 
+    @property
+    def ends_worker(self) -> bool:
+        """Whether it may have damaged the process."""
+        return self.status in ("timeout", "out_of_memory", "crashed")
+
 
 @dataclass(frozen=True)
 class Limits:

@@ -10,6 +10,9 @@ from ...solver import Solution
 Factors = tuple[np.ndarray, np.ndarray]
 """Z and D."""
 
+ROUNDING, CLEAR_DIFFERENCE = (1e-11, 1e-14), (1e-6, 1e-10)
+"""Relative and absolute differences between two relative residuals."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Results:
@@ -47,6 +50,11 @@ class Measurement:
         return self.results.status == "converged"
 
     @property
+    def residuals(self) -> tuple[float, ...]:
+        """Those of the trace, and then the recomputed one."""
+        return (*self.trace.get("residual", ()), self.results.residual)
+
+    @property
     def seconds(self) -> float:
         return sum(wall for wall, _ in self.phases.values())
 
@@ -55,9 +63,20 @@ class Measurement:
         return sum(cpu for _, cpu in self.phases.values())
 
 
+def first_difference(first: Sequence[float], later: Sequence[float]) -> str:
+    """Where two solves' residuals part at a stroke; empty if they agree, or drift apart as rounding makes them."""
+    if tuple(first) == tuple(later):
+        return ""
+    for check, (one, other) in enumerate(zip(first, later, strict=False), 1):
+        if not np.isclose(one, other, *ROUNDING, equal_nan=True):
+            is_abrupt = not np.isclose(one, other, *CLEAR_DIFFERENCE)
+            return f"residual number {check} is {other:.6g} instead of {one:.6g}" if is_abrupt else ""
+    return ""
+
+
 def measurement_of(solution: Solution) -> Measurement:
     renamed = {"columns": solution.Z.shape[1], "space_used": solution.space, "factorizer_used": solution.factorizer}
-    renamed["method_used"] = getattr(solution, "method", None)
+    renamed["method_used"] = solution.method
     others = {name: getattr(solution, name) for name in Results.__annotations__.keys() - renamed.keys()}
     return Measurement(
         Results(**renamed | others),

@@ -30,8 +30,9 @@ _LARGEST_ON_HEAP = 32 << 20  # where glibc's own threshold ends up in a process 
 class PeakMemory:
     def __init__(self, *, with_children: bool) -> None:
         self.bytes = 0
-        self.left_behind = 0
-        """What was still held at the end, such as the imports and caches of a first use."""
+        self._held_at_end = 0
+        self.idle_bytes = 0
+        """The size of the process at the start."""
         self._with_children = with_children
 
     @contextmanager
@@ -42,6 +43,7 @@ class PeakMemory:
             kernel_counts = _reset_high_water_mark()
             with _Sampler(own=not kernel_counts, children=self._with_children) as sampler:
                 before, code_before = _resident(), _kernel_count("RssFile")
+                self.idle_bytes = before
                 tracemalloc.start()
                 try:
                     yield
@@ -53,13 +55,18 @@ class PeakMemory:
             resident = (_kernel_count("VmHWM") if kernel_counts else sampler.own_peak) - before
             _release_free_memory()
             resident_left = _resident() - before
-        self.left_behind = resident_left if resident_left > RESOLUTION else traced_left
+        self._held_at_end = resident_left if resident_left > RESOLUTION else traced_left
         if kernel_counts and _GLIBC:
             own = resident if abs(resident - traced) > RESOLUTION and resident > RESOLUTION else traced
         else:  # samples can miss a peak, and another allocator may have kept what it freed
             own = resident if resident > traced + RESOLUTION else traced
         self.bytes = own + sampler.children_peak
         np.ones(min(2 * own, _LARGEST_ON_HEAP // 2), np.uint8)  # regrows the heap, or the next timed solve would
+
+    def left_behind(self, answer: object) -> int:
+        """What was still held at the end besides the arrays of `answer`: the imports and caches of a first use."""
+        parts = answer if isinstance(answer, tuple) else getattr(answer, "__dict__", {"": answer}).values()
+        return self._held_at_end - sum(part.nbytes for part in parts if isinstance(part, np.ndarray))
 
 
 class _Sampler:

@@ -1,21 +1,25 @@
-"""A strategy or a rival, in the form in which it travels between processes."""
+"""A strategy, a rival or a space, in the form in which it travels between processes."""
 
 import inspect
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+from ...plugins import registry
 from ...plugins.binding import BoundPlugin
 from ...plugins.fingerprint import digest
 from ...plugins.identity import fingerprint_object
 from ...plugins.loading import identify_unloaded
 from ...solver import InputError, Strategy, StrategyError
+from ...solver.spaces.plugin import Space
 from .limits import Failure
 from .parcel import pack, unpack
 from .rival import Rival
 
-KINDS: dict[str, type[BoundPlugin]] = {kind.NOUN: kind for kind in (Strategy, Rival)}
+KINDS: dict[str, type[BoundPlugin]] = {kind.NOUN: kind for kind in (Strategy, Rival, Space)}
+AUTO = "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,8 @@ class Method:
     can_restart: bool = True
     equations: tuple[str, ...] = ()
     """Those that a rival takes. For a strategy, the solver decides."""
+    foreign: bool = False
+    """Whether it is not one of our own, and so may keep state between solves."""
     failure: Failure | None = None
 
     @property
@@ -42,8 +48,34 @@ class Method:
         return self.kind == Rival.NOUN
 
 
+class Entrant(NamedTuple):
+    """What one run of a batch runs. A rival does not use its space, which only names its company."""
+
+    method: Method
+    space: Method
+
+    @property
+    def foreign(self) -> bool:
+        return self.method.foreign or (self.space.foreign and not self.method.rival)
+
+    def as_found(self, fingerprints: Sequence[str]) -> "Entrant":
+        """With the fingerprints that a worker gave, if it came so far."""
+        if not fingerprints:
+            return self
+        return Entrant(*(replace(one, fingerprint=found) for one, found in zip(self, fingerprints, strict=True)))
+
+
+def automatic_space() -> Method:
+    """`auto` is no plugin, but it may take the built-in ones, so it has their fingerprints."""
+    built_in = [name for name, (entry, *_) in registry.installed(Space.GROUP).items() if registry.is_built_in(entry)]
+    fingerprint = digest(Space.load(name).fingerprint for name in built_in)
+    return Method(request=AUTO, spec=AUTO, fingerprint=fingerprint, kind=Space.NOUN)
+
+
 def identify(request: str, kind: str) -> Method | InputError:
     """Import a plugin. A failed import is part of the result."""
+    if (request.strip(), kind) == (AUTO, Space.NOUN):
+        return automatic_space()
     try:
         return _described(KINDS[kind].load(request), request)
     except InputError as error:
@@ -68,12 +100,17 @@ def method_of(name: str, value: Any, kind: str) -> Method:
     return replace(method, spec=name, parcel=pack(name, value), fingerprint=fingerprint_object(value), defaults="{}")
 
 
-def load_method(method: Method) -> tuple[Any, str]:
+def load_method(method: Method, *, anew: bool = False) -> tuple[Any, str]:
     """The bound plugin, and the fingerprint of the code that was found."""
     if method.parcel:
         return KINDS[method.kind].of(unpack(method.parcel)), method.fingerprint
-    plugin = KINDS[method.kind].load(method.request, method.source)
-    found = _described(plugin, method.request)
+    if (method.request, method.kind) == (AUTO, Space.NOUN):
+        plugin: Any = AUTO
+        found = automatic_space()
+    else:
+        plugin = KINDS[method.kind].load(method.request, method.source)
+        found = _described(plugin, method.request)
+        plugin = plugin.anew() if anew and not plugin.file else plugin
     return plugin, _with_options(found) if method.spec != found.spec else found.fingerprint
 
 
@@ -96,7 +133,8 @@ def _described(plugin: Any, request: str) -> Method:
         kind=plugin.NOUN,
         source=plugin.source,
         defaults=json.dumps(plugin.defaults, default=str),
-        can_restart=plugin.can_restart,
+        can_restart=getattr(plugin, "can_restart", True),
+        foreign=not plugin.is_built_in,
         equations=getattr(plugin, "equations", ()),
     )
 

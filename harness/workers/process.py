@@ -21,6 +21,8 @@ from .limits import Failure, Limits
 Reply = TypeVar("Reply")
 
 POLL_SECONDS = 0.05
+MOST_GROWTH = 32e6
+"""Bytes by which an idle process may grow before it is replaced. Python's tracemalloc leaks 50 kB a solve."""
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -49,9 +51,12 @@ class Worker:
         self.environment: dict[str, Any] = {}
         self.holding: object = None
         """Names what the process was last told to hold; None in a new process."""
+        self.idle_bytes = 0
+        """The size of the process between two solves, as its caller last learnt it; 0 in a new process."""
         self._process: subprocess.Popen[bytes] | None = None
         self._variables = dict(variables or {})
         self._threads = 1
+        self._first_idle_bytes = 0
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def __enter__(self) -> Self:
@@ -88,6 +93,18 @@ class Worker:
         self.call(Limits(), extend_path, sys.path)
         return True
 
+    def another(self) -> "Worker":
+        """A new process like this one, which the caller must stop."""
+        worker = Worker(self._variables)
+        worker.cancelled = self.cancelled
+        worker.start(self._threads)
+        return worker
+
+    def has_grown(self) -> bool:
+        """Since the end of its first batch, by when it has paid for its imports. Ask before each batch."""
+        self._first_idle_bytes = self._first_idle_bytes or self.idle_bytes
+        return self.idle_bytes > self._first_idle_bytes + MOST_GROWTH
+
     def resident_bytes(self) -> int:
         """With its children: a rival's commands, and on Windows the Python that a virtual environment launches."""
         try:
@@ -99,6 +116,7 @@ class Worker:
 
     def stop(self) -> None:
         process, self._process, self.holding = self._process, None, None
+        self.idle_bytes = self._first_idle_bytes = 0
         if process is None:
             return
         if hasattr(os, "killpg"):  # with whatever a plugin has started
@@ -121,7 +139,7 @@ class Worker:
         reply = self._wait(process, limits)
         if reply is _ENDED:
             reply = _cause_of_death(process, kills_before)
-        if isinstance(reply, Failure) and reply.status in ("timeout", "out_of_memory", "crashed"):
+        if isinstance(reply, Failure) and reply.ends_worker:
             self.stop()
         return reply
 

@@ -14,12 +14,11 @@ from scipy import sparse
 from ...problems import Problem
 from ...solver import Solution
 from ...solver.measures import relative_error, relative_residual
+from ...solver.records import MOST_NAMES
 from .measurement import Factors, Measurement, Results, measurement_of
 
 CLOCK_SLACK, CLOCK_TICK = 1.05, 0.02
 """A rival's own time may exceed that of its whole call by this factor and these seconds, as clocks are coarse."""
-MOST_NAMES = 32
-"""Of the quantities that a rival reports beside its residual."""
 COUNTS = ("applications", "solves", "factorizations")
 """Reported as totals so far. The last of each is the run's."""
 
@@ -45,10 +44,14 @@ class Reporter:
             own = {name: value() if callable(value) else value for name, value in own.items()}
         if self._exact and factors is not None:
             Z, D, _ = _unpacked(factors() if callable(factors) else factors, len(self._exact[0]))
-            own["error"] = error_of(Z, D, self._exact)
+            own["error"] = relative_error(Z, D, self._exact)
         elif "error" in own:
             raise RivalError("the name `error` is kept for the true error; report `factors`, or use another name")
         self._steps.append((residual, time.perf_counter() - self.started, own))
+
+    @property
+    def residuals(self) -> list[float]:
+        return [_number("residual", residual) for residual, _, _ in self._steps]
 
     def added_to(self, measurement: Measurement) -> Measurement:
         if not self._steps:
@@ -58,7 +61,7 @@ class Reporter:
         trace = {
             "iteration": range(1, steps + 1),
             "cycle": [1] * steps,
-            "residual": [_number("residual", residual) for residual in residuals],
+            "residual": self.residuals,
             "seconds": seconds,
             "block_size": [0] * steps,
         }
@@ -81,14 +84,11 @@ def timed(
     cpu, report.started = _cpu_seconds(), time.perf_counter()
     returned = call()
     wall, cpu = time.perf_counter() - report.started, _cpu_seconds() - cpu
-    is_solution = isinstance(returned, Solution)
-    Z, D, own_seconds = _unpacked((returned.Z, returned.D) if is_solution else returned, len(problem.C))
-    residual = math.inf
-    if np.isfinite(Z).all() and np.isfinite(D).all():
-        residual = relative_residual(problem.A, problem.C, Z, D, problem.E, problem.discrete, problem.G)
+    Z, D, own_seconds = _unpacked(returned, len(problem.C))
+    residual = _residual(problem, Z, D)
     remarks = [] if residual <= tol else [f"the recomputed residual is {residual:.1e}, above tol = {tol:g}"]
     status = "inaccurate" if remarks else "converged"
-    if is_solution:
+    if isinstance(returned, Solution):
         measurement = replace(measurement_of(returned), call_seconds=wall)
         status = status if returned.converged else returned.status
         remarks = [returned.message] if returned.message else remarks
@@ -104,11 +104,22 @@ def timed(
             "its own time must be wall time, in seconds"
         )
     results = replace(measurement.results, status=status, message="; ".join(remarks), residual=residual)
-    return replace(measurement, results=results, error=exact and error_of(Z, D, exact))
+    return replace(measurement, results=results, error=exact and relative_error(Z, D, exact))
 
 
-def error_of(Z: np.ndarray, D: np.ndarray, exact: Factors) -> float:
-    return relative_error(Z, D, exact) if np.isfinite(Z).all() and np.isfinite(D).all() else math.inf
+def residuals_of(returned: Any, problem: Problem, report: Reporter) -> tuple[float, ...]:
+    """As `Measurement.residuals`, for a call that was not timed."""
+    Z, D, _ = _unpacked(returned, len(problem.C))
+    return (
+        *(returned.trace.residual if isinstance(returned, Solution) else report.residuals),
+        _residual(problem, Z, D),
+    )
+
+
+def _residual(problem: Problem, Z: np.ndarray, D: np.ndarray) -> float:
+    if not (np.isfinite(Z).all() and np.isfinite(D).all()):
+        return math.inf
+    return relative_residual(problem.A, problem.C, Z, D, problem.E, problem.discrete, problem.G)
 
 
 def _number(name: str, value: Any) -> float:
@@ -130,6 +141,7 @@ def _cpu_seconds() -> float:
 
 
 def _unpacked(returned: Any, n: int) -> tuple[np.ndarray, np.ndarray, float | None]:
+    returned = (returned.Z, returned.D) if isinstance(returned, Solution) else returned
     parts = returned if isinstance(returned, tuple) else (returned,)
     if not 1 <= len(parts) <= 3:
         raise RivalError("a rival must return Z, (Z, D) or (Z, D, seconds)")

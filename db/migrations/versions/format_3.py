@@ -11,6 +11,7 @@ def upgrade() -> None:
     for column in (
         Column("requested", Text, nullable=False, server_default=""),
         Column("baseline", Text, nullable=False, server_default=""),
+        Column("model_fingerprint", Text, nullable=False, server_default=""),
         Column("space_fingerprint", Text, nullable=False, server_default=""),
         Column("space_defaults", Text, nullable=False, server_default="{}"),
         Column("method_used", Text),

@@ -24,7 +24,8 @@ def test_one_worker_warms_up_and_then_interleaves_the_repeats(desk, monkeypatch)
     desk(f"{SMALL} --baseline {LOGGED}a -s {LOGGED}b -s {LOGGED}c --seed 0,1 --repeats 3")
     solves = desk.solves()
     order = "".join(solve.name.upper() if solve.traced else solve.name for solve in solves)
-    assert re.fullmatch("(AA?BB?CC?" + "bca" + "cba" + "abc){2}", order)
+    # In the first round each is also timed on a copy of the problem, and more often if noise looks like a cache.
+    assert re.fullmatch("(AA?BB?CC?" + "bb+cc+aa+" + "cba" + "abc){2}", order)
     assert {(solve.pid, solve.threads) for solve in solves} == {(solves[0].pid, 1)}
 
 
@@ -111,7 +112,7 @@ def test_two_plugins_with_one_name_are_refused(desk):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="ctypes turns a segfault into an exception")
 def test_after_a_segfault_the_others_are_warmed_up_again_and_complete(desk):
-    code, _, _ = desk(f"{SMALL} --baseline {LOGGED}a -s {LOGGED}b,then=segfault,from_timed=2 -s {LOGGED}c --repeats 3")
+    code, _, _ = desk(f"{SMALL} --baseline {LOGGED}a -s {LOGGED}b,then=segfault,from_timed=3 -s {LOGGED}c --repeats 3")
     assert code == 1
     crashed, *others = desk.rows()
     assert (crashed["status"], crashed["repeats"], crashed["seconds"]) == ("crashed", 0, None)
@@ -119,7 +120,8 @@ def test_after_a_segfault_the_others_are_warmed_up_again_and_complete(desk):
     assert [(row["status"], row["repeats"]) for row in others] == [("converged", 3)] * 2
     solves = desk.solves()
     second_process = [(solve.name, solve.traced) for solve in solves if solve.pid != solves[0].pid]
-    assert list(dict.fromkeys(second_process)) == [("a", True), ("c", True), ("a", False), ("c", False)]
+    warm_ups, timed = (firsts := list(dict.fromkeys(second_process)))[:2], firsts[2:]
+    assert (warm_ups, set(timed)) == ([("a", True), ("c", True)], {("a", False), ("c", False)})
 
 
 def test_a_hang_an_exit_and_a_lack_of_memory_are_statuses(desk):

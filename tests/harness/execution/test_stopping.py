@@ -15,7 +15,7 @@ from lyapbench.harness.workers import solving
 from lyapbench.harness.workers.environment import describe_environment
 from lyapbench.harness.workers.limits import Failure, Limits
 from lyapbench.harness.workers.measurement import Measurement, Results
-from lyapbench.harness.workers.method import Method
+from lyapbench.harness.workers.method import Entrant, Method
 from lyapbench.reports.analysis.evidence import judge_pairs
 from lyapbench.solver.settings import Settings
 
@@ -53,9 +53,13 @@ class ScriptedWorker:
     def start(self, threads):
         return False
 
-    def call(self, limits, function, method, *arguments):
+    def has_grown(self):
+        return False
+
+    def call(self, limits, function, job, *arguments):
         if function is not solving.solve:
-            return {solving.hold: None, solving.load: "", solving.peak: solving.Peak(1, 0)}[function]
+            return {solving.hold: None, solving.load: [], solving.peak: solving.Peak(1, 0)}[function]
+        method = job.entrant.method
         self.rounds[method.spec] += 1
         seconds = self.seconds[method.spec](self.rounds[method.spec])
         if isinstance(seconds, Failure):
@@ -69,8 +73,16 @@ class ScriptedWorker:
 def rounds_of(monkeypatch):
     def rounds_of(least=1, **seconds):
         worker = ScriptedWorker(seconds)
-        monkeypatch.setattr("lyapbench.harness.execution.measure.monotonic", lambda: worker.now)
-        tasks = tuple(Task(Method(request=name, spec=name, fingerprint=""), False) for name in seconds)
+        monkeypatch.setattr("lyapbench.harness.execution.solves.monotonic", lambda: worker.now)
+        tasks = tuple(
+            Task(
+                Entrant(
+                    Method(request=name, spec=name, fingerprint=""),
+                    Method(request="", spec="", fingerprint="", kind="space"),
+                )
+            )
+            for name in seconds
+        )
         batch = Batch(
             study="",
             plan="",
@@ -79,7 +91,7 @@ def rounds_of(monkeypatch):
             threads=1,
             repeats=replace(Repeats(1, budget=5.0), least=least),
             limits=Limits(),
-            baseline=tasks[0].method,
+            baseline=tasks[0].entrant,
             tasks=tasks,
         )
         return [(run.strategy, len(run.repeats)) for run in measure(batch, object(), worker, shared_machine=False)]

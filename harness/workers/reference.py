@@ -1,0 +1,98 @@
+"""The solution against which errors are measured, and what a worker does to compute and examine one."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...problems import Problem
+from ...problems.solving import solve_problem
+from ...solver import InputError
+from ...solver.blocks import BlockMap, adjoint, frobenius, triangular_factor
+from ...solver.measures import relative_error
+from ...solver.system.factorization import Factorizer
+from .limits import Failure
+from .measurement import Factors
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    description: str
+    """How it was computed, or why there is none."""
+    factors: Factors | None = None
+    accuracy: float = math.inf
+    """An estimate of its relative error, on the safe side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: str
+    factors: Factors
+    residual: float
+    factorizations: int
+
+
+def candidate(problem: Problem, options: dict[str, Any]) -> Candidate | Failure:
+    """Whatever its status: so close to rounding, a good solve often ends as `stagnated`."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            solution = solve_problem(problem, **options)
+    except InputError as error:
+        return Failure("unsupported", str(error))
+    if solution.status == "unusable" or not solution.residual < 1:
+        return Failure(solution.status, solution.message)
+    name = f"projection on the {solution.space} space" if solution.method == "projection" else solution.method
+    return Candidate(name, (solution.Z, solution.D), solution.residual, solution.factorizations)
+
+
+def distance(one: Factors, other: Factors) -> float:
+    return relative_error(*one, other)
+
+
+def error_estimate(problem: Problem, factors: Factors) -> float | None:
+    """Of the relative error, in slow modes too. None if A or E is singular.
+
+    A residual R weighs each mode by its rate, and A⁻¹ R A⁻* by the inverse. For a Hermitian A with E = I, the
+    entries of the error in A's eigenvectors are R_ij / (λ_i + λ_j). As |λ_i + λ_j| ≥ 2 √(λ_i λ_j), the error is at most
+    ½ √(‖R‖ ‖A⁻¹ R A⁻*‖). For other A that is an estimate. Discrete time and a Riccati equation are first written as
+    Lyapunov equations: for the pencil (A − E, A + E), and for the closed loop.
+    """
+    (Z, D), A, C = factors, problem.A, problem.C
+    E = sparse.eye_array(len(C), format="csr") if problem.E is None else problem.E
+    signs = np.eye(C.shape[1])
+    if problem.discrete:
+        A, E, C = A - E, A + E, math.sqrt(2) * C
+    AZ, EZ = A @ Z, E @ Z
+    if problem.G is None:
+        with_A = Factorizer().nonsingular(A)
+    else:
+        gain = (EZ * D) @ (adjoint(Z) @ problem.G)
+        AZ, C = AZ - gain @ (adjoint(problem.G) @ Z), np.hstack([C, gain])
+        with_A, signs = _closed_loop_solver(A, gain, problem.G), np.eye(C.shape[1])
+    with_E = Factorizer().nonsingular(E)
+    if not (with_A and with_E):
+        return None
+    fast, slow = (_residual_norm(solve(FZ), Z, D, solve(C), signs) for solve, FZ in ((with_E, AZ), (with_A, EZ)))
+    R = triangular_factor(Z)
+    size = frobenius((R * D) @ adjoint(R))
+    return math.sqrt(fast) * math.sqrt(slow) / (2 * size) if size else None
+
+
+def _residual_norm(FZ: np.ndarray, Z: np.ndarray, D: np.ndarray, C: np.ndarray, signs: np.ndarray) -> float:
+    """‖F X + X F* + C signs C*‖_F."""
+    left, right, constant = np.split(triangular_factor(np.hstack([FZ, Z, C])), [len(D), 2 * len(D)], axis=1)
+    half = (left * D) @ adjoint(right)
+    return frobenius(half + adjoint(half) + constant @ signs @ adjoint(constant))
+
+
+def _closed_loop_solver(A: Any, gain: np.ndarray, G: np.ndarray) -> BlockMap | None:
+    """For A − gain G*, from a bordered matrix, since A itself may be singular."""
+    n, inputs = G.shape
+    blocks = [[A, -gain], [adjoint(G), -np.eye(inputs)]]
+    bordered = sparse.block_array([[sparse.csr_array(block) for block in row] for row in blocks], format="csr")
+    solve = Factorizer().nonsingular(bordered)
+    return solve and (lambda B: solve(np.vstack([B, np.zeros((inputs, B.shape[1]))]))[:n])
