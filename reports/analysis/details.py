@@ -9,7 +9,7 @@ from ...db import read_diagnostics, read_phases, read_traces
 from ...db.frames import plain_rows
 from ...db.records import SPECTRUM
 from .. import text
-from .experiments import SETTING, setting_name, with_one_peak_method
+from .experiments import SETTING, limit_name, rank_name, with_one_peak_method
 from .metrics import ERROR
 from .selection import shares
 from .series import read_errors
@@ -36,8 +36,14 @@ class Details:
         seeds = seeds[seeds["new"] > 0].sort_values(["counted", "seed"], ascending=[False, True]).reset_index()
         measured = runs[shares(runs, seeds.drop_duplicates(SETTING), [*SETTING, "seed"])]
         titled, seeded = runs["experiment"].nunique() > 1, runs["seed"].nunique() > 1
+        limited = measured["mem_max"].notna().any()
         panels = [
-            text.joined(run.title if titled else "", setting_name(run), f"seed {run.seed}" if seeded else "")
+            text.joined(
+                run.title if titled else "",
+                rank_name(run.rank),
+                limit_name(run.mem_max) if limited else "",
+                f"seed {run.seed}" if seeded else "",
+            )
             for run in plain_rows(measured[["title", "rank", "mem_max", "seed"]])
         ]
         titles = list(dict.fromkeys(panels))

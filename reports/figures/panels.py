@@ -21,7 +21,8 @@ HALF_WIDTH, FULL_WIDTH = 4.8, 9.2
 """In inches, as are all lengths here."""
 MOST_LINES = 32
 
-_NAME_WIDTH = 1.9
+_NAMES, _LONG_NAMES = (1.9, 0.36), (2.6, 0.5)
+"""The most that names may take left of the panels: in inches, and as a share of a given width."""
 _CHART_HEIGHTS = {1: 2.4, 2: 2.0, 3: 1.55}
 _NARROWEST_CHART_EMS = 19
 _AXIS_EMS = 6
@@ -53,9 +54,10 @@ def columns_for(count: int, fitting: float) -> int:
     return math.ceil(count / math.ceil(count / max(int(fitting), 1)))
 
 
-def row_names(names: Sequence[str], look: Look, widest: float = _NAME_WIDTH) -> tuple[list[str], float]:
+def row_names(names: Sequence[str], look: Look, *, long: bool = False) -> tuple[list[str], float]:
     """Wrapped to stand left of the panels, and the room that they take."""
-    wrapped = [look.wrap(name, min(widest, 0.36 * (look.width or math.inf))) for name in names]
+    inches, share = _LONG_NAMES if long else _NAMES
+    wrapped = [look.wrap(name, min(inches, share * (look.width or math.inf))) for name in names]
     return wrapped, max(map(width_of, wrapped)) + 0.15
 
 

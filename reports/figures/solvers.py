@@ -35,7 +35,7 @@ def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
     """Each `panel` of `solvers` gets its times and its memory, side by side if they fit, with the fastest on top."""
     cases, cut = first_panels(solvers, _MOST_CASES)
     shown = cases.groupby("panel").head(_MOST_SOLVERS)
-    wrapped, left = row_names(list(shown["solver"]), look, widest=2.6)
+    wrapped, left = row_names(_names(shown, look), look, long=True)
     shown = shown.assign(name=wrapped, colour=shown["strategy"].map(colours_for(shown["strategy"])))
     metrics = [TIME, MEMORY] if shown["peak_bytes"].notna().any() else [TIME]
     blocks = [(panel, rows, metric) for panel, rows in shown.groupby("panel", sort=False) for metric in metrics]
@@ -54,7 +54,9 @@ def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
         _draw_dots(axes, rows, metric, words[i], panel_width)
         labels = list(rows["name"]) if i % columns == 0 else []
         axes.set_yticks(range(len(labels)), labels, fontsize=points(), color=ink())
+    methods = shown.loc[~shown["rival"], "method"].unique()
     notes = [
+        f"All strategies ran in the space {methods[0]}." if look.width and len(methods) == 1 else "",
         "Geometric means over seeds." if shown["seeds"].max() > 1 else "",
         explain(CLAIMED) if shown["call_seconds"].notna().any() else "",
         peak_note(shown),
@@ -86,6 +88,13 @@ def draw_work_precision(solvers: pd.DataFrame, metric: Metric, against: str, loo
     note = "A point for each tolerance that was reached; lower is better."
     add_key(figure, named, note, peak_note(reached) if metric is MEMORY else "", cut, look=look)
     return figure
+
+
+def _names(solvers: pd.DataFrame, look: Look) -> list[str]:
+    """A narrow figure does without a space that all strategies share."""
+    methods = set(solvers["method"]) - {""}
+    shared = f", {methods.pop()}" if look.width and len(methods) == 1 else ""
+    return [name.replace(shared, "", 1) for name in solvers["solver"]]
 
 
 def _words(row: Any, metric: Metric) -> str:

@@ -4,7 +4,7 @@ TeX neither wraps the columns of a tabular nor breaks one across pages. So we es
 columns that need it, and write a table that is still too wide or too long as several tabulars.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..analysis.labels import Labels
@@ -54,14 +54,19 @@ def _column(table: Table, column: Column, labels: Labels) -> _Column:
     return _Column([words_of(column.heading, labels, _NARROWEST_TEXT_EMS), *cells], is_number=bool(column.write))
 
 
-def _side_by_side(columns: Sequence[_Column], naming: int) -> Iterator[list[_Column]]:
-    names, group = list(columns[:naming]), list[_Column]()
-    for column in columns[naming:]:
-        if group and _spare([each.least for each in (*names, *group, column)]) < 0:
-            yield names + group
-            group = []
-        group.append(column)
-    yield names + group
+def _side_by_side(columns: Sequence[_Column], naming: int) -> list[list[_Column]]:
+    """In as few groups as will do, and with each number on one line if that takes no more of them."""
+
+    def groups(width: Callable[[_Column], float]) -> list[list[_Column]]:
+        found = [list(columns[: naming + 1])]
+        for column in columns[naming + 1 :]:
+            if _spare([width(each) for each in (*found[-1], column)]) < 0:
+                found.append(list(columns[:naming]))
+            found[-1].append(column)
+        return found
+
+    roomy = groups(lambda column: max(column.least, column.unwrapped(heading=False) if column.is_number else 0))
+    return min(roomy, groups(lambda column: column.least), key=len)
 
 
 def _spare(widths: Sequence[float]) -> float:
@@ -69,10 +74,12 @@ def _spare(widths: Sequence[float]) -> float:
 
 
 def _widths(columns: Sequence[_Column]) -> list[float]:
-    """What is spare goes to the bodies before the headings, and first to the columns that lack the least."""
+    """What is spare goes to numbers, then to text, then to headings, and first to the columns that lack the least."""
     widths = [column.least for column in columns]
-    for heading in (False, True):
-        wanted = [max(column.unwrapped(heading=heading) - widths[j], 0) for j, column in enumerate(columns)]
+    bodies = [column.unwrapped(heading=False) for column in columns]
+    numbers = [width if column.is_number else 0 for column, width in zip(columns, bodies, strict=True)]
+    for aims in (numbers, bodies, [column.unwrapped() for column in columns]):
+        wanted = [max(aim - width, 0) for aim, width in zip(aims, widths, strict=True)]
         waiting = sorted(range(len(columns)), key=wanted.__getitem__)
         for served, j in enumerate(waiting):
             widths[j] += min(wanted[j], max(_spare(widths), 0) / (len(waiting) - served))

@@ -69,7 +69,7 @@ def _words(text: str, labels: Labels, widest: float) -> Iterator[Word]:
         if piece.is_formula:
             yield Word(piece.words, _WIDTH_OF_THE_REST * len(re.sub(r"\\[A-Za-z]+|[${}^_ ]", _one_symbol, piece.words)))
             continue
-        for word in re.findall(r"[^/,:_\s]+[/,:_]?\s*|.", piece.words, re.DOTALL):
+        for word in re.findall(r"[^/,:_=\s]+[/,:_=]?\s*|.", piece.words, re.DOTALL):
             whole = _word(word)
             yield from [whole] if whole.ems <= widest else map(_word, word)
 
