@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from .evidence import (
     BETTER,
     SAME,
@@ -34,6 +36,7 @@ MEANINGS = {
 }
 
 _PAGE_BYTES = 4096
+_LARGEST_GAIN = math.log(100)  # a step that gains more has exhausted the space, as it will on any seed
 _ROUNDING_DEVIATION = 1 / math.sqrt(12)  # of a value that is spread evenly over one unit
 
 
@@ -59,7 +62,7 @@ def judge_runs(run: Row, reference: Row, metric: Metric, series: Series) -> Evid
         return rounded_ratio(history_ratio(series[run.id], series[reference.id], metric), 0)
     if metric is not TIME:
         ratio = getattr(run, metric.column) / getattr(reference, metric.column)
-        return rounded_ratio(ratio, math.hypot(_rounding(run, metric), _rounding(reference, metric)))
+        return rounded_ratio(ratio, math.hypot(_rounding(run, metric, series), _rounding(reference, metric, series)))
     own, other = series[run.id], series[reference.id]
     if run.batch != reference.batch:
         return judge_unpaired(own, other)
@@ -129,10 +132,13 @@ def _chose_other_spaces(one: Row, other: Row) -> bool:
     return len({one.space_used, other.space_used} - {None}) > 1
 
 
-def _rounding(run: Row, metric: Metric) -> float:
+def _rounding(run: Row, metric: Metric, series: Series) -> float:
     """The relative standard deviation with which one run's value is known."""
     if metric is ERROR:
-        return (run.error_floor or 0) / run.error
+        # A run stops at a whole step, so its error is as coarse as the gain of the last one.
+        last = series.get(run.id, np.zeros(1))
+        gain = min(abs(last[0] - last[-1]), _LARGEST_GAIN)
+        return math.hypot(_ROUNDING_DEVIATION * gain, (run.error_floor or 0) / run.error)
     if metric is MEMORY:
         return _ROUNDING_DEVIATION * _PAGE_BYTES / run.peak_bytes
     # Applications and solves come a block at a time, so they are as coarse as the steps.

@@ -7,7 +7,7 @@ from ...db.frames import plain_rows
 from .comparison import Comparison
 from .experiments import METHOD, SETTING, differences, with_one_peak_method
 from .judging import cost_of, is_claimed
-from .metrics import Metric
+from .metrics import TIME, Metric
 
 _CASE = [*SETTING, "seed"]
 _COLUMNS = ["panel", "contender", "baseline", "place", "factor", "claimed", "cases_left_out", "contenders_left_out"]
@@ -23,6 +23,9 @@ def factors_of_best(comparison: Comparison, metric: Metric) -> pd.DataFrame:
     rows = list(plain_rows(runs))
     costs = [cost_of(run, metric) if run.converged else np.inf for run in rows]
     runs = runs.assign(cost=np.array(costs, float), claimed=[is_claimed(run, metric) for run in rows])
+    if metric is TIME:  # as in a cell, a doubt on one seed holds for the others
+        doubted = (runs["doubt"] != "").groupby([runs[name] for name in (*SETTING, "contender")], dropna=False)
+        runs = runs[~doubted.transform("any")]
     # One that has no such cost when it converges, as a rival may have no steps, is not judged by its failures.
     has_cost = np.isfinite(runs["cost"]).groupby(runs["contender"]).transform("any")
     converges = runs.groupby("contender")["converged"].transform("any")

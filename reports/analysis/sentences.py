@@ -86,7 +86,7 @@ def size_in_words(row: Any, metric: Metric) -> str:
     """As in "4% fewer steps (3 to 5%, same)". `row` is one of `pool`. Without a verdict, it is better or worse."""
     as_much = "as many" if metric.is_count else "as much"
     ends = [] if row.low is None else [row.low, row.high]
-    if not 0.5 < row.ratio < 1.5 or max(ends, default=1) >= 2:
+    if not 0.505 < row.ratio < 1.5 or max(ends, default=1) >= 2:
         size, interval = f"{text.ratio(row.ratio)} times {as_much}", " to ".join(map(text.ratio, ends))
     else:
         # Whole numbers would hide a narrow interval, or on which side of 1 an end lies.

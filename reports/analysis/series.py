@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...db import read_diagnostics, read_repeats, read_traces
-from .metrics import ERROR, TIME, Metric
+from .metrics import ERROR, ERROR_AT_RESIDUAL, ERROR_AT_STEPS, RESIDUAL_AT_STEPS, TIME, Metric
 
 Series = Mapping[int, np.ndarray]
 """By the id of the run."""
@@ -16,15 +16,19 @@ _RESIDUAL_LEVELS = 50
 
 
 def read_series(database: Path, runs: pd.DataFrame, metric: Metric) -> Series:
-    """The seconds of each round; or the rows (x, log y) of a history, with x rising; or nothing."""
+    """The seconds of each round for a time, `series_of` the checks for an error or a history, and else nothing."""
     if metric is TIME:
         return read_timings(database, runs["id"])
-    if not metric.at_equal:
-        return {}
-    if metric.noun == ERROR.noun:
-        checks = read_errors(database, runs)
-    else:
-        checks = read_traces(database, runs["id"])
+    if metric in (ERROR_AT_STEPS, ERROR_AT_RESIDUAL):
+        return series_of(read_errors(database, runs), metric)
+    return series_of(read_traces(database, runs["id"]), metric) if metric in (ERROR, RESIDUAL_AT_STEPS) else {}
+
+
+def series_of(checks: pd.DataFrame, metric: Metric) -> Series:
+    """The rows (x, log y) of a history, with x rising; for the final error, the last two log residuals."""
+    if metric is ERROR:
+        last = checks[checks["residual"] > 0].groupby("run_id").tail(2)
+        return _by_run(last.assign(y=np.log(last["residual"])), "y")
     checks = checks[np.isfinite(checks[metric.noun]) & (checks[metric.noun] > 0)]
     if metric.at_equal == "steps":
         checks = checks.assign(x=checks["iteration"])

@@ -84,7 +84,7 @@ def drawn_texts(figure):
 def faults(figure):
     texts, page = drawn_texts(figure), figure.bbox.padded(0.5)
     found = [f"too small: {text}" for text in texts if text.get_fontsize() < 6]
-    found += [f"outside: {text}" for text, box in texts.items() if not page.count_contains(box.corners()) == 4]
+    found += [f"outside: {text}" for text, box in texts.items() if page.count_contains(box.corners()) < 4]
     pairs = itertools.combinations([(text, box.padded(-0.1)) for text, box in texts.items()], 2)
     found += [f"overlap: {one} and {other}" for (one, a), (other, b) in pairs if a.overlaps(b)]
     for axes in figure.axes:

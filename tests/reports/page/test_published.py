@@ -96,7 +96,7 @@ def test_the_table_of_last_steps(published):
     assert f"'{FORMULA}" in rows["result"]
 
 
-def test_the_latex_compiles_with_booktabs_alone(published, tmp_path):
+def test_the_latex_compiles_with_booktabs_alone_and_fits_the_page(published, tmp_path):
     pdflatex = program("pdflatex")
     kpsewhich = subprocess.run([program("kpsewhich"), "booktabs.sty"], capture_output=True)
     if kpsewhich.returncode:
@@ -109,6 +109,7 @@ def test_the_latex_compiles_with_booktabs_alone(published, tmp_path):
     arguments = [pdflatex, "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper.tex"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
     assert done.returncode == 0, done.stdout[-2000:]
+    assert [line for line in done.stdout.splitlines() if "Overfull" in line] == []
 
 
 READER = """<script>addEventListener("load", () => {
