@@ -10,7 +10,13 @@ from .pmr import pmr
 
 
 class MinimalResidual:
-    """Minimal residual: the Y that minimises ‖R‖_F over all Y. It may be indefinite, and cannot restart."""
+    """Minimal residual: the Y that minimises ‖R‖_F over all Y. It may be indefinite, and cannot restart.
+
+    No Kronecker matrix is formed. For a Hermitian definite H, CG runs on the dual problem, which has N·r unknowns, in
+    H's eigenvectors; a large H is first projected on a rational Krylov space that later checks reuse. For any other H,
+    preconditioned CG runs on the normal equations, from the last Y. Where that is slow, the dual problem is solved
+    through a Schur form.
+    """
 
     def __init__(self) -> None:
         self._last_diagonal, self._last_Y = np.zeros(0), np.zeros((0, 0))
