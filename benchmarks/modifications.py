@@ -30,7 +30,7 @@ CASES = [
     ("shifted", CONVECTION, 3, 3),
 ]
 
-# Problem, rank and limit on the steps. The search of `shifted` was chosen on none of these.
+# Problem, rank and limit on the steps. `shifted` was tuned on other problems, and on other ranks of the rail.
 RESIDUAL_CASES = [
     ("laplacian_1d:n=100", 2, 49),  # the next step is exact
     ("laplacian_2d:N=100", 3, None),

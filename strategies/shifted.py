@@ -13,6 +13,8 @@ _WORTHWHILE = 0.998
 """A stride that lowers the residual by less than this factor ends the walk."""
 _SLIGHT_GROWTH = 1.1
 """If H has grown by no more than this since the last check, the best shift has hardly moved."""
+_CHANGE_OF_GAIN = 0.005
+"""But it has moved if the last one's gain over PMR changes by more than this."""
 _JUMP = 1.05
 """Far from normal there are many valleys. A rise of the residual by this factor hints that another is deeper now."""
 
@@ -28,7 +30,7 @@ class Shifted:
 
     def __init__(self) -> None:
         self._size, self._stride = _FIRST_SIZE, 1 / _STRIDE
-        self._last_order = 0
+        self._last_order, self._last_gain = 0, 0.0
         self._may_rest = False
 
     def modification(self, p: Projection) -> np.ndarray:
@@ -39,7 +41,8 @@ class Shifted:
         if line.residual(0) < line.residual(self._size):
             self._stride, self._may_rest = 1 / _STRIDE, False
 
-        if not has_hardly_grown or line.residual(self._size) > last_residual:
+        has_moved = not has_hardly_grown or abs(line.gain(self._size) - self._last_gain) > _CHANGE_OF_GAIN
+        if has_moved or line.residual(self._size) > last_residual:
             self._walk_both_ways(line)
         elif self._may_rest:
             self._may_rest = False
@@ -49,6 +52,7 @@ class Shifted:
             self._size = min(self._size, *_SURVEYED_SIZES, key=line.residual)
             self._walk_both_ways(line)
 
+        self._last_gain = line.gain(self._size)
         size = min(0.0, self._size, key=line.residual)
         p.record("shift", size * line.unit)
         return line.modification(size)
@@ -81,6 +85,10 @@ class _Line:
 
     def residual(self, size: float) -> float:
         return self._trial(size)[0]
+
+    def gain(self, size: float) -> float:
+        """The share of PMR's residual that it removes."""
+        return 1 - self.residual(size) / self.residual(0) if 0 < self.residual(0) < math.inf else 0.0
 
     def modification(self, size: float) -> np.ndarray:
         return self._trial(size)[1]
