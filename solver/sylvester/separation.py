@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, BlockMap, adjoint, frobenius
+from ..system.balancing import balancing, scale_entries
 from ..system.factorization import Factorizer
 from ..system.forecast import Forecast
 from ..system.inputs import Operator
@@ -22,7 +23,7 @@ _ALL_EIGENVALUES_UP_TO = 300  # states
 _ARNOLDI_STEPS = 40
 _AFFORDABLE_FLOPS = 1e10  # of a factorisation that serves only this estimate
 _ALIKE = 1e3  # two stable sides whose sizes and slowest rates are within this factor stay as they are
-_ROUGHLY_CONVERGED, _CONVERGED = 1e-2, 1e-8  # a Ritz value's relative residual
+_ROUGHLY_CONVERGED = 1e-2  # a Ritz value's relative residual
 _ROUNDING = 100 * EPS
 
 
@@ -39,11 +40,12 @@ class _Edge(NamedTuple):
 
     likely: float
     at_least: float
+    """That of the eigenvalues that were found. Far from normal they may be those of a slightly perturbed matrix."""
 
 
 def separate(A: Operator, B: Operator) -> Separation:
     sign = 1.0 if _mean_eigenvalue(A) + _mean_eigenvalue(B) <= 0 else -1.0
-    sides = (A, B) if sign > 0 else (-A, -B)
+    sides = [_in_even_units(side if sign > 0 else -side) for side in (A, B)]
     sizes = [norm_estimate(side) for side in sides]
     if max(sizes) <= _ALIKE * min(sizes) and all(map(_is_plainly_stable, sides)):
         return Separation(sign)
@@ -59,6 +61,13 @@ def separate(A: Operator, B: Operator) -> Separation:
     if _ALIKE * nearer < farther < 0:
         return Separation(sign)
     return Separation(sign, sign * (second.likely - first.likely) / 2)
+
+
+def _in_even_units(X: Operator) -> Operator:
+    """A similar matrix. In uneven units, Ritz values and Gershgorin's discs lie far from the spectrum."""
+    n = X.shape[0]
+    scaling = balancing(X, None, np.ones((n, 1)), np.zeros(n, bool))
+    return X if scaling is None else scale_entries(X, 1 / scaling.right, scaling.right)
 
 
 def _mean_eigenvalue(X: Operator) -> float:
@@ -96,7 +105,7 @@ def _right_edge(X: Operator, size: float) -> _Edge:
         return _Edge(edge, edge)
     hermitian = is_hermitian_on(random_probes(n), X, _ROUNDING)
     values, errors = _ritz_values(lambda V: multiply(X, V), n, dtype)
-    last_resort = values.real.max()
+    last_resort, has_solved = values.real.max(), False
     if not isinstance(X, LinearOperator) and Forecast(X, None, hermitian).flops <= _AFFORDABLE_FLOPS:
         bound = min(_disc_edges(X).max(), _disc_edges((X + X.conj().T) / 2).max())
         identity = sparse.eye_array(n, format="csr") if sparse.issparse(X) else np.eye(n)
@@ -105,11 +114,11 @@ def _right_edge(X: Operator, size: float) -> _Edge:
             with suppress(np.linalg.LinAlgError):
                 inverted, their_errors = _ritz_values(Factorizer().general(X - pole * identity, hermitian), n, dtype)
                 values, errors = np.append(values, pole + 1 / inverted), np.append(errors, their_errors)
+                has_solved = True
     if hermitian:  # then no Ritz value of X itself lies beyond the spectrum
         values, errors = np.append(values, last_resort), np.append(errors, 0)
-    likely, certain = (values.real[errors <= most] for most in (_ROUGHLY_CONVERGED, _CONVERGED))
-    has_seen_the_edge = len(values) > _ARNOLDI_STEPS and len(likely)
-    return _Edge(float(likely.max() if has_seen_the_edge else last_resort), float(certain.max(initial=-np.inf)))
+    found = float(values.real[errors <= _ROUGHLY_CONVERGED].max(initial=-np.inf))
+    return _Edge(found if has_solved and found > -np.inf else float(last_resort), found)
 
 
 def _ritz_values(apply: BlockMap, n: int, dtype: type) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .backends.backend import Speeds
 from .inputs import Operator
@@ -16,6 +16,7 @@ _FILL_PER_LEVEL = 4.0
 _FILL_OF_SEPARATOR = 21.0
 _FLOPS_OF_SEPARATOR = 25.0
 
+_LARGE_PART = 0.05  # of all states; smaller parts of a graph cost little to factorise
 _OUTLIERS = 30  # a Krylov space soon has this many extreme eigenvalues out of its way
 
 
@@ -94,19 +95,40 @@ class Forecast:
             return math.inf, self._n
         A = sparse.csr_array(self._A)
         pattern = sparse.csr_array((np.ones(A.nnz), A.indices, A.indptr), shape=A.shape)
-        remote = breadth_first_order(pattern, int(np.argmax(np.diff(A.indptr))), return_predecessors=False)[-1]
-        order, parents = breadth_first_order(pattern, remote)
-        if 2 * len(order) <= self._n:  # the search went with the flow of a one-sided pattern
-            order, parents = breadth_first_order(pattern, remote, directed=False)
-        position = np.empty(self._n, int)
-        position[order] = np.arange(len(order))
-        # The nodes on the path back from the last one lie one in each level.
-        path = [order[-1]]
-        while path[-1] != remote:
-            path.append(parents[path[-1]])
-        marks = position[path[::-1]]
-        middle = np.diff(marks)[(marks[1:] > 0.3 * len(order)) & (marks[:-1] < 0.7 * len(order))]
-        return len(path) if 2 * len(order) > self._n else math.inf, float(middle.min(initial=len(order)))
+        searches = [_search(pattern, int(np.argmax(np.diff(A.indptr))))]
+        if searches[0].reached < self._n:  # the graph may fall apart, as for the two sides of a Sylvester equation
+            labels = connected_components(pattern, directed=False)[1]
+            sizes = np.bincount(labels)
+            others = np.setdiff1d(np.flatnonzero(sizes > _LARGE_PART * self._n), labels[searches[0].start])
+            searches += [_search(pattern, int(np.argmax(labels == label))) for label in others]
+        has_seen_most = 2 * sum(search.reached for search in searches) > self._n
+        diameter = max(search.diameter for search in searches) if has_seen_most else math.inf
+        return diameter, max(search.separator for search in searches)
+
+
+class _Search(NamedTuple):
+    start: int
+    reached: int
+    diameter: int
+    separator: float
+
+
+def _search(pattern: sparse.csr_array, start: int) -> _Search:
+    """Breadth first, in the connected part of `start`, from a node that is far from it."""
+    n = pattern.shape[0]
+    remote = breadth_first_order(pattern, start, return_predecessors=False)[-1]
+    order, parents = breadth_first_order(pattern, remote)
+    if 2 * len(order) <= n:  # the search went with the flow of a one-sided pattern
+        order, parents = breadth_first_order(pattern, remote, directed=False)
+    position = np.empty(n, int)
+    position[order] = np.arange(len(order))
+    # The nodes on the path back from the last one lie one in each level.
+    path = [order[-1]]
+    while path[-1] != remote:
+        path.append(parents[path[-1]])
+    marks = position[path[::-1]]
+    middle = np.diff(marks)[(marks[1:] > 0.3 * len(order)) & (marks[:-1] < 0.7 * len(order))]
+    return _Search(start, len(order), len(path), float(middle.min(initial=len(order))))
 
 
 def entries(X: object) -> int:

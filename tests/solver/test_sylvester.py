@@ -12,8 +12,10 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from lyapbench.problems import load
-from lyapbench.problems.generators import conv_diff_sylvester, laplacian_1d, laplacian_2d
+from lyapbench.problems.generators import conv_diff_3d, conv_diff_sylvester, laplacian_1d, laplacian_2d
 from lyapbench.solver import ConvergenceWarning, InputError, solve_sylvester
+from lyapbench.solver.sylvester.separation import separate
+from lyapbench.solver.system.forecast import Forecast
 
 sys.path.append(str(Path(__file__).parents[2]))
 from benchmarks.sylvester import two_sided
@@ -74,11 +76,23 @@ def test_the_trace_is_that_of_the_two_sided_method(strategy):
     assert s.trace.residual[:25] == pytest.approx(two_sided(problem, strategy, 25), rel=1e-5)
 
 
-@pytest.mark.parametrize("space", ["polynomial", "extended", "rational"])
+@pytest.mark.parametrize("space", ["polynomial", "extended", "rational", "sketched"])
 @pytest.mark.parametrize("strategy", ["galerkin", "pmr", "mr", "shifted", "radau"])
 def test_every_strategy_and_space(strategy, space):
     sides = (laplacian_2d(10), SMALL) if strategy == "mr" else conv_diff_sylvester(10, 8, 0.05).values()
     assert solved(*sides, strategy=strategy, space=space).iterations < 40
+
+
+def test_the_cost_of_factorising_is_forecast_from_the_dearer_side():
+    cube, line = conv_diff_3d(12), laplacian_1d(4000)
+    for sides in ((cube, line), (conv_diff_3d(6), cube)):
+        assert Forecast(sparse.block_diag(sides), None, False).flops >= 0.5 * Forecast(cube, None, False).flops
+
+
+def test_units_do_not_mislead_the_search_for_a_line():
+    units = 10 ** np.random.default_rng(0).uniform(-4, 4, 900)
+    A = sparse.csr_array(sparse.diags_array(units) @ laplacian_2d(30) @ sparse.diags_array(1 / units))
+    assert separate(A, SMALL) == (1, 0, "")
 
 
 def test_restarts():
