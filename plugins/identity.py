@@ -30,6 +30,8 @@ from .sources import find_importable, is_installed, with_imported
 _IDLE_INSTRUCTIONS = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
 _SAME_INSTRUCTIONS = {"LOAD_METHOD": "LOAD_ATTR"}
 _IDLE_ATTRIBUTES = {"__doc__", "__module__", "__qualname__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+# From Python 3.14 on. The function captures its class's line number, and the cache fills on first use.
+_IDLE_ATTRIBUTES |= {"__annotate_func__", "__annotations_cache__"}
 _CACHED = type(cache(len))
 _SLOTS = (GetSetDescriptorType, MemberDescriptorType)
 

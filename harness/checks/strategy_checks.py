@@ -37,6 +37,7 @@ class CheckResult(NamedTuple):
 def check(plugin: BoundPlugin) -> Iterator[CheckResult]:
     """A fault is an error, or a result that depends on what it must not. Slow convergence is only a note."""
     plain, *others = (trial for trial in trials() if isinstance(plugin, Strategy) or trial.space == "polynomial")
+    unused, very_first = plugin.state(), _solution_or_none(plugin, plain)
     yield (first := CheckResult(plain.name, *_try(plugin, plain)))
     if first.grade == "FAULT":
         yield CheckResult("all others", "skipped", "mend the plainest case first")
@@ -45,6 +46,7 @@ def check(plugin: BoundPlugin) -> Iterator[CheckResult]:
         yield CheckResult(trial.name, *_try(plugin, trial))
     properties: dict[str, Callable[[BoundPlugin, Trial], Measurement]] = {
         "repeatable": _repeatable,
+        "leaked state": lambda plugin, _: _leaked_state(plugin, unused, very_first, [plain, *others]),
         "conjugation": _conjugation,
         "scale of A": _scale_of_A,
         "scale of C": _scale_of_C,
@@ -59,7 +61,7 @@ def check(plugin: BoundPlugin) -> Iterator[CheckResult]:
         except StrategyError as error:
             finding = CheckResult(name, "FAULT", str(error))
         yield finding
-        if name == "repeatable" and finding.grade == "FAULT":
+        if name in ("repeatable", "leaked state") and finding.grade == "FAULT":
             yield CheckResult("conjugation, scale", "skipped", "they compare two solves, which must be repeatable")
             return
 
@@ -88,13 +90,32 @@ def _try(plugin: BoundPlugin, trial: Trial) -> Measurement:
 
 
 def _repeatable(plugin: BoundPlugin, trial: Trial) -> Measurement:
-    if difference := _difference(_solve(plugin, trial), _solve(plugin, trial)):
-        return "FAULT", (
-            f"two solves of one equation differ: {difference}.\n"
-            "Seed random numbers, and keep state on self in a class, which is built anew for each solve, "
-            "not in a global or a default argument."
-        )
+    if difference := _difference(_solve(plugin.anew(), trial), _solve(plugin.anew(), trial)):
+        return "FAULT", f"two solves of one equation differ: {difference}.\nSeed random numbers."
     return "ok", "two solves of one equation agree"
+
+
+def _leaked_state(used: BoundPlugin, unused: str, very_first: Solution | None, cases: list[Trial]) -> Measurement:
+    """`unused` is its state before any solve, and `very_first` its first solve of the first case."""
+    has_changed = used.state() != unused
+    for trial in cases if has_changed else cases[:1]:
+        fresh = very_first if trial is cases[0] else _solution_or_none(used.anew(), trial)
+        if fresh and (difference := _difference_or_error(fresh, used, trial)):
+            return "FAULT", (
+                f"earlier solves change a later one: in the case {trial.name!r}, {difference}.\n"
+                "Keep state on self in a class, which is built anew for each solve, "
+                "not in a global, an instance or a default argument."
+            )
+    if has_changed:
+        return "note", "it keeps values between solves, as a cache does, so a study loads it anew for each solve"
+    return "ok", "a solve leaves nothing behind"
+
+
+def _solution_or_none(plugin: BoundPlugin, trial: Trial) -> Solution | None:
+    """A failure is reported by the trial itself."""
+    with suppress(InputError, StrategyError):
+        return _solve(plugin, trial)
+    return None
 
 
 def _conjugation(plugin: BoundPlugin, trial: Trial) -> Measurement:
@@ -186,5 +207,5 @@ def load_either(spec: str, is_space: bool) -> BoundPlugin:
     with suppress(InputError, StrategyError):
         space = Space.load(spec)
         if space.has_form_of_space or _solve(space, trials()[0], max_iter=2).iterations == 2:
-            return space
+            return space.anew()  # those steps may have used up some state
     return Strategy.load(spec)

@@ -1,7 +1,10 @@
 """The `lyapbench` command. Nothing heavy is imported until a subcommand runs."""
 
+import errno
+import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +24,7 @@ from .solve import solve
 
 # Click's, or in later releases Typer's own copy, which has no public name.
 _UsageError: Any = typer.BadParameter.__base__
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Benchmark projection methods for large Lyapunov equations, A X E* + E X A* + C C* = 0.",
@@ -53,15 +57,34 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command line and exit with its code. Bad input is one line and code 2."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        sys.exit(app(list(arguments) or ["--help"], prog_name="lyapbench", standalone_mode=False) or 0)
+        code = app(list(arguments) or ["--help"], prog_name="lyapbench", standalone_mode=False)
+        sys.stdout.flush()
+        sys.exit(code or 0)
+    except BrokenPipeError:  # the reader has all that it wants, as `head` does
+        _abandon_output()
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        _abandon_output()
+        message = f"cannot write {error.filename or 'the output'}: {error.strerror}"
     except _UsageError as error:
         message = error.format_message()
     except ValueError as error:
         if not any(isinstance(error, kind) for kind in _kinds_of_bad_input()):
             raise
         message = str(error)
-    print("error:", *(cell(line, sys.stderr) for line in message.splitlines()), file=sys.stderr)
+    with suppress(OSError):  # standard error may go to the same full disk
+        print("error:", *(cell(line, sys.stderr) for line in message.splitlines()), file=sys.stderr)
     sys.exit(2)
+
+
+def _abandon_output() -> None:
+    """Or Python tries again to write it at the exit, and prints that error too."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _kinds_of_bad_input() -> Iterator[type[ValueError]]:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
@@ -13,6 +14,9 @@ import typer
 
 from . import options
 from .filters import Filters, with_filters
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+"""All but tabs and line ends."""
 
 
 class Format(StrEnum):
@@ -53,7 +57,12 @@ def _write_csv(columns: Sequence[str], rows: Iterable[tuple]) -> None:
 
     sys.stdout.write(",".join(columns) + "\n")
     writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows(map(never_a_formula, row) for row in rows)
+    writer.writerows((never_a_formula(_without_escape_codes(value)) for value in row) for row in rows)
+
+
+def _without_escape_codes(value: object) -> object:
+    """A plugin's message could take over a terminal. JSON escapes such characters itself."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
 
 
 def _finite(value: object) -> object:

@@ -202,6 +202,7 @@ def test_a_changed_definition_or_value_is_another_strategy(old, new):
     ("old", "new"),
     [
         ("100", "200"),
+        ("@dataclasses", "\n@dataclasses"),
         ("        try:", '        """Doc."""\n\n        # why\n        try:'),
         ("    gain:", '    """Doc."""\n    gain:'),
         ("helper(power), ", "\n helper(power),\n"),

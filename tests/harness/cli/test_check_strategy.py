@@ -21,6 +21,14 @@ def absolute_shift(p, weight=1.0):
     return weight * p.solve(p.last_block @ (p.H_next.conj().T @ p.H_next), shift=1.0, adjoint=True)
 def uses_rhs(p): return pmr(p) / (1 + np.linalg.norm(p.rhs))
 def unseeded(p): return np.random.default_rng().random() * pmr(p)
+seen = set()
+def once(p, when=1):
+    is_new = p.cycle >= when and p.cycle not in seen
+    seen.add(p.cycle)
+    return pmr(p) * is_new
+def remembers(p):
+    seen.add(len(p.H))
+    return pmr(p)
 def counts_steps(p): return pmr(p)[: p.iteration * 1000 if p.cycle == 1 else 1]
 def symmetric_only(p):
     assert p.hermitian
@@ -66,6 +74,8 @@ def test_sound_strategies_pass(cli, spec):
         ("absolute_shift,weight=0.5", ["scale of A"], "M must scale like H"),
         ("uses_rhs", ["scale of C"], "must not scale with p.rhs"),
         ("unseeded", ["repeatable"], "Seed random numbers"),
+        ("once", ["leaked state"], "not in a global"),
+        ("once,when=2", ["leaked state"], "'restarted'"),
         ("counts_steps", ["restarted"], "p.cycle"),
         ("wrong_shape", ["real symmetric"], "must be an array of shape (3, 3)"),
         ("nothing", ["real symmetric"], "returned NoneType"),
@@ -90,7 +100,12 @@ def test_an_error_is_given_with_its_line(cli, file):
 
 @pytest.mark.parametrize(
     ("spec", "note"),
-    [("{}:poor", "where galerkin converges"), ("{}:by_signs", "signs"), ("radau:sigma=-9", "sigma has the units of A")],
+    [
+        ("{}:poor", "where galerkin converges"),
+        ("{}:by_signs", "signs"),
+        ("{}:remembers", "as a cache does"),
+        ("radau:sigma=-9", "sigma has the units of A"),
+    ],
 )
 def test_what_is_allowed_is_only_a_note(cli, file, spec, note):
     code, out, _ = cli("check-strategy", spec.format(file))

@@ -95,6 +95,8 @@ def test_a_faulty_plugin_spoils_only_its_own_runs(desk):
     assert "Traceback" not in err
     assert "\x1b" not in err
     assert r"\x1b[2J" in err
+    exported = desk("export --format csv").out
+    assert ("\x1b" in exported, r"\x1b[2J" in exported) == (False, True)
 
 
 @pytest.mark.parametrize(("source", "status"), [("import os; os._exit(3)", "crashed"), ("raise SystemExit", "error")])
