@@ -55,10 +55,14 @@ class Database:
     def add_plugins(self, records: Iterable[PluginRecord]) -> None:
         """They replace what is stored, as an edit to a docstring or a comment leaves the fingerprint as it was."""
         with self._transaction(write=True) as connection:
-            for record in records:
-                connection.execute(insert(plugins).prefix_with("OR REPLACE"), rows.plugin_row(record))
-                connection.execute(delete(sources).where(sources.c.code == record.code))
-                rows.insert_details(connection, sources, rows.source_rows(record))
+            listed = set(map(tuple, connection.execute(select(plugins))))
+            for record in records:  # what is stored as it is stays untouched, and with it the file
+                if tuple((row := rows.plugin_row(record)).values()) not in listed:
+                    connection.execute(insert(plugins).prefix_with("OR REPLACE"), row)
+                its_files, files = sources.c.code == record.code, rows.source_rows(record)
+                if set(map(tuple, connection.execute(select(sources).where(its_files)))) != set(files):
+                    connection.execute(delete(sources).where(its_files))
+                    rows.insert_details(connection, sources, files)
 
     def mark_requested(self, ids: Iterable[int], when: str) -> None:
         """Note that a study has asked for these stored runs again, which makes theirs the current versions."""

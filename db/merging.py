@@ -8,6 +8,8 @@ from sqlalchemy import insert, select, update
 from . import schema
 from .database import Database, FilePath
 from .errors import DatabaseError
+from .frames import plain_rows, read_plugins
+from .records import PluginRecord
 from .rows import insert_details
 from .schema import DETAILS, environments, runs
 
@@ -26,6 +28,20 @@ def merge(target: FilePath, sources: Sequence[FilePath]) -> list[int]:
             _check_integrity(source)
         into = stack.enter_context(Database(target, create=True))
         return [_merge_one(into, source) for source in opened]
+
+
+def extract(source: FilePath, target: FilePath, ids: Sequence[int]) -> None:
+    """Copy these runs into a new file, with the plugins that they ran and no others."""
+    with Database(source) as old, Database(target, create=True) as new:
+        for start in range(0, len(ids), RUNS_PER_TRANSACTION):
+            _copy(new, old, list(ids[start : start + RUNS_PER_TRANSACTION]))
+        used: set[tuple] = set()
+        with new._transaction(write=False) as connection:
+            for spec, version in (("strategy", "strategy"), ("space", "space"), ("problem", "model")):
+                query = select(runs.c[spec], runs.c[f"{version}_fingerprint"]).distinct()
+                used |= set(map(tuple, connection.execute(query)))
+        records = (PluginRecord(**row._asdict()) for row in plain_rows(read_plugins(source)))
+        new.add_plugins(record for record in records if (record.spec, record.fingerprint) in used)
 
 
 def _check_integrity(source: Database) -> None:

@@ -83,6 +83,8 @@ class Origin(StrEnum):
     FILE = "file"
     INSTALLED = "installed"
     """Through an entry point, as the built-in ones are."""
+    DATA = "data"
+    """A problem that is read from a file or a collection."""
     PYTHON = "python"
     """An object in a script or a notebook. Its source is for reading only."""
 
@@ -95,7 +97,7 @@ class PluginRecord:
     """`strategy`, `rival`, `space` or `problem`."""
     spec: str
     fingerprint: str
-    """As in the run: for a problem, of its matrices."""
+    """As in the run: for a problem, its `model_fingerprint`."""
     origin: str
     load_as: str
     """The spec that loads it beside its files. It differs from `spec` where a study gave it a name of its own."""

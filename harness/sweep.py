@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..db import Database, DatabaseError, read_runs
+from ..db.records import PluginRecord
 from ..reports import write_report
 from ..reports.text import counted
 from ..solver import InputError
@@ -67,15 +68,16 @@ class Sweep:
     def run(self) -> pd.DataFrame:
         self._check()
         with Worker() as worker:
-            cases = Cases(worker)
-            batches, notes = plan(self.study, cases, Methods(worker))
+            cases, methods = Cases(worker), Methods(worker)
+            batches, notes = plan(self.study, cases, methods)
             _refuse_if_nothing_can_run(batches)
+            plugins = [*methods.records(), *cases.records()]
             with closing(self._pool(worker, notes)) as pool:
-                history = self._complete(batches, cases, pool, notes)
+                history = self._complete(batches, cases, pool, notes, plugins)
         runs = history.latest(batches)
         baseline = batches[0].baseline_spec
         evidence = sorted({run.id for run in (*runs, *history.partners(batches))})
-        self._mark_as_current(evidence, batches[0].requested)
+        self._mark_as_current(evidence, batches[0].requested, plugins)
         if len(runs) < _count(batches):
             tell(f"{_count(batches) - len(runs):,} runs are stored under other code, as a plugin changed in mid-study.")
             runs += [run for run in history.rows if run.plan == batches[0].plan and run.id not in evidence]
@@ -84,10 +86,11 @@ class Sweep:
             tell(f"Report: {write_report(self.database, self.report, baseline=baseline, ids=evidence)}")
         return read_runs(self.database, ids=[run.id for run in runs])
 
-    def _mark_as_current(self, ids: Sequence[int], requested: str) -> None:
-        """After an edit was undone nothing runs, and yet the older runs are the current ones again."""
+    def _mark_as_current(self, ids: Sequence[int], requested: str, plugins: Sequence[PluginRecord]) -> None:
+        """Nothing runs after an edit was undone or a docstring changed, and yet that is now the current version."""
         with suppress(DatabaseError), Database(self.database, create=True) as database:  # it may be read-only
             database.mark_requested(ids, requested)
+            database.add_plugins(plugins)
 
     def _check(self) -> None:
         check_file(self.database)
@@ -129,7 +132,12 @@ class Sweep:
         return cluster
 
     def _complete(
-        self, batches: Sequence[Batch], cases: Cases, pool: "LocalPool | Cluster", notes: list[str]
+        self,
+        batches: Sequence[Batch],
+        cases: Cases,
+        pool: "LocalPool | Cluster",
+        notes: list[str],
+        plugins: Sequence[PluginRecord],
     ) -> History:
         """Measure what is missing, and return what is stored then.
 
@@ -155,7 +163,7 @@ class Sweep:
             )
 
         has_run = any(run.status not in NOT_RUN for run in history.latest(batches))
-        store = Store(self.database, {run.key for run in history.rows}, input_is_good=has_run)
+        store = Store(self.database, {run.key for run in history.rows}, input_is_good=has_run, plugins=plugins)
         if store.input_is_good:
             tell_all(notes)
         with closing(store), closing(pool.run(missing, cases)) as runs, progress(len(to_do)) as advance:

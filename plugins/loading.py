@@ -13,8 +13,9 @@ from . import registry
 from .errors import InputError, StrategyError, unknown_name
 from .fingerprint import fingerprint_modules
 from .plugin_file import PluginFile
-from .sources import find_importable, with_imported
+from .sources import SourceFile, find_importable, with_imported
 from .spec import Spec, Value, expand_path, format_spec, is_plugin_file, parse_spec
+from .texts import decoded, texts_of
 
 
 class ImportFailure(StrategyError):
@@ -74,8 +75,18 @@ def identify_unloaded(spec: str, *, group: str) -> tuple[str, str]:
     """The spec and fingerprint of a plugin whose import ends its process, found without running it."""
     parsed = parse_spec(spec)
     if is_plugin_file(parsed):
-        return _without_folder(parsed), _open(parsed, "plugin", None).fingerprint()
-    return _without_folder(parsed), _installed_fingerprint(registry.find(group, parsed.name, what="plugin"))
+        return without_folder(parsed), _open(parsed, "plugin", None).fingerprint()
+    return without_folder(parsed), _installed_fingerprint(registry.find(group, parsed.name, what="plugin"))
+
+
+def read_unloaded(spec: str, *, group: str, source: bytes | None = None) -> tuple[str, dict[str, str]]:
+    """The fingerprint of a plugin's code, and the text of each of its files, found without running it."""
+    parsed = parse_spec(spec)
+    if is_plugin_file(parsed):
+        file = _open(parsed, "plugin", source)
+        return file.fingerprint(), {Path(parsed.name).name: decoded(file.content), **texts_of(file.others())}
+    entry = registry.find(group, parsed.name, what="plugin")
+    return _installed_fingerprint(entry), texts_of(_installed_modules(entry))
 
 
 def _from_file(spec: Spec, noun: str, source: bytes | None) -> Plugin:
@@ -108,18 +119,21 @@ def _open(spec: Spec, noun: str, source: bytes | None) -> PluginFile:
 
 
 def _installed_fingerprint(entry: EntryPoint) -> str:
-    """Of its module, and of what that imports from its own package or from the user's folders."""
-    top = entry.module.partition(".")[0]
-    package = entry.module.rpartition(".")[0] if top == "lyapbench" else top
-    modules = with_imported({}, partial(find_importable, package=package), [entry.module])
+    modules = _installed_modules(entry)
     version = f" {entry.dist.version}" if entry.dist and entry.module not in modules else ""
     return fingerprint_modules(modules, f"{entry.module}.{entry.attr}{version}")
 
 
-def _without_folder(spec: Spec) -> str:
+def _installed_modules(entry: EntryPoint) -> dict[str, SourceFile]:
+    """Its module, and what that imports from its own package or from the user's folders."""
+    package = entry.module.rpartition(".")[0] if registry.is_built_in(entry) else entry.module.partition(".")[0]
+    return with_imported({}, partial(find_importable, package=package), [entry.module])
+
+
+def without_folder(spec: Spec) -> str:
     return format_spec(Path(spec.name).name, spec.target, spec.options)
 
 
 def _import_failure(noun: str, spec: Spec, fingerprint: str, error: BaseException) -> ImportFailure:
-    name = _without_folder(spec)
+    name = without_folder(spec)
     return ImportFailure(f"{noun} {name} failed on import: {type(error).__name__}: {error}", name, fingerprint)

@@ -28,6 +28,7 @@ class PluginFile:
     def __init__(self, path: Path, source: bytes) -> None:
         content, _, packed = source.partition(_PACKED)
         self.path = path.resolve()
+        self.content = content
         self._files = {_MAIN: SourceFile(self.path, content)}
         for name, (file, text) in json.loads(packed or "{}").items():
             self._files[name] = SourceFile(Path(file), text.encode("latin-1"))
@@ -47,12 +48,13 @@ class PluginFile:
         return fingerprint_modules(modules, _MAIN)
 
     def pack(self) -> bytes:
-        others = {
-            name: (file.path.as_posix(), file.content.decode("latin-1"))
-            for name, file in sorted(with_imported(self._files, self._find).items())
-            if name != _MAIN and not file.is_compiled
-        }
-        return self._files[_MAIN].content + (_PACKED + json.dumps(others).encode() if others else b"")
+        others = {name: (file.path.as_posix(), file.content.decode("latin-1")) for name, file in self.others().items()}
+        return self.content + (_PACKED + json.dumps(others).encode() if others else b"")
+
+    def others(self) -> dict[str, SourceFile]:
+        """The user's modules that it imports, as far as they can be sent along."""
+        found = with_imported(self._files, self._find)
+        return {name: file for name, file in sorted(found.items()) if name != _MAIN and not file.is_compiled}
 
     def _find(self, name: str) -> SourceFile | None:
         """A file is read once, so that the code that runs is the code that was fingerprinted."""

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..plain_text import cell
+from .bundle import bundle
 from .check_strategy import check_strategy
 from .compare import compare
 from .export import export
@@ -33,7 +34,7 @@ app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, report, export, solve, hsv, show, compare, merge, fetch, check_strategy):
+for command in (run, report, export, solve, hsv, show, compare, merge, bundle, fetch, check_strategy):
     app.command()(command)
 app.command("list")(list_command)
 

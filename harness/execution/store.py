@@ -1,23 +1,26 @@
 """Commit the runs of one sweep. Only the driver writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...db import Database
-from ...db.records import Environment, Run
+from ...db.records import Environment, PluginRecord, Run
 from ..planning.resume import NOT_RUN
 
 
 class Store:
     """Until something has really run, the input may yet prove bad, and the file is neither created nor changed."""
 
-    def __init__(self, path: Path, outdated: set[str], *, input_is_good: bool) -> None:
+    def __init__(
+        self, path: Path, outdated: set[str], *, input_is_good: bool, plugins: Sequence[PluginRecord] = ()
+    ) -> None:
         """`outdated` are the keys that were stored when the sweep was planned."""
         self.input_is_good = input_is_good
         self.held_back: list[Run] = []
         self.environments: set[Environment] = set()
         self._path = path
         self._database: Database | None = None
+        self._plugins = plugins
         self._outdated = outdated
         self._seen: set[str] = set()
         self._spare_baselines: dict[str, Run] = {}
@@ -42,7 +45,9 @@ class Store:
             self._database.close()
 
     def _commit(self, runs: Iterable[Run]) -> None:
-        self._database = self._database or Database(self._path, create=True)
+        if not self._database:
+            self._database = Database(self._path, create=True)
+            self._database.add_plugins(self._plugins)
         for run in runs:
             # Another sweep on this file may have got there first.
             if not self._database.add(run, unless_stored=run.key not in self._outdated):

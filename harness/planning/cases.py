@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import scipy.sparse as sp
 
 from ... import problems
-from ...db.records import Cause
+from ...db.records import Cause, PluginRecord
 from ...plugins.spec import parse_spec
 from ...problems import GeneratorError, Problem
 from ...problems.loading import SOURCES, from_matrices
@@ -18,6 +18,7 @@ from ..workers import building
 from ..workers.limits import Failure, Limits
 from ..workers.parcel import pack
 from ..workers.process import Worker
+from .provenance import problem_record
 from .study import Named
 
 Result = TypeVar("Result")
@@ -105,6 +106,10 @@ class Cases:
             return Failure("unavailable", "the matrices changed while the study was running", Cause.PROBLEM_FAILED)
         self._latest = {again.fingerprint: again}
         return again
+
+    def records(self) -> list[PluginRecord]:
+        built = {(request.source, case.spec, case.model_fingerprint) for request, case in self._cases.items() if case.n}
+        return [problem_record(*problem) for problem in built]
 
     def _case(self, request: _Request) -> Case:
         source, rank, seed = request.source, request.rank, request.seed

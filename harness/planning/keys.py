@@ -49,6 +49,8 @@ def make_grid(values: Mapping[str, Any], places: Mapping[str, str]) -> Grid:
 
 
 def _expanded(key: str, item: Any) -> Iterable[Any]:
+    if key in SOURCE_KEYS and isinstance(item, dict):  # a table from names to specs
+        return [Named(name, _checked_item(key, spec)) for name, spec in item.items()]
     return (isinstance(item, str) and key in _COUNTED and parse_range(item, MOST_RUNS)) or [item]
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...db.records import Cause
+from ...db.records import Cause, PluginRecord
 from ...plugins import registry
 from ...plugins.spec import parse_spec
 from ...solver import InputError, Strategy
@@ -11,6 +11,7 @@ from ..workers.limits import Failure, Limits
 from ..workers.method import AUTO, KINDS, Method, identify, method_of, renamed, unimportable
 from ..workers.process import Worker
 from ..workers.rival import Rival
+from .provenance import method_record
 from .study import Named
 
 
@@ -37,8 +38,15 @@ class Methods:
             self._by_source[source, kind] = first
         return self._by_source[source, kind]
 
+    def records(self) -> list[PluginRecord]:
+        found = {method: source for (source, _), method in reversed(self._by_source.items())}
+        return [method_record(method, source) for method, source in found.items()]
+
     def find_baseline(self, source: str | Named, limits: Limits) -> Method:
         """It is a rival or a space if the study lists it as one, with any options, or if only those have its name."""
+        for (other, _), method in self._by_source.items():
+            if isinstance(other, Named) and other.name == source:
+                return method
         for kind in (Rival.NOUN, Space.NOUN):
             listed = [other for other, its_kind in self._by_source if its_kind == kind]
             if _plugin_of(source) in [*map(_plugin_of, listed), *(_names(kind) - _names(Strategy.NOUN))]:

@@ -69,7 +69,7 @@ def _as_spec(value: Any) -> Any:
 
 def _baseline(given: Any, sources: list[str | Named]) -> str | Named:
     if isinstance(given, str):
-        return next((source for source in sources if isinstance(source, Named) and source.name == given), given)
+        return given
     return _holding(given, sources) or Named(_free_name(_name_of(given), sources), given)
 
 

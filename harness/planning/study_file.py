@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ...plugins.spec import expand_spec, format_spec, parse_spec, parse_sweep
 from ...solver.errors import InputError, unknown_name
 from .keys import checked, make_grid
-from .study import BUILT_IN_FOLDER, SOURCE_KEYS, Grid, Study, builtin_studies, located_at
+from .study import BUILT_IN_FOLDER, SOURCE_KEYS, Grid, Named, Study, builtin_studies, located_at
 
 MOST_FILES = 1000
 
@@ -114,11 +114,13 @@ def _swept(key: str, value: Any) -> Any:
 
 def _anchored(key: str, value: Any, folder: Path) -> Any:
     """Paths in a study file are relative to it."""
-    if key == "problems":
-        return tuple(_anchored_problem(spec, folder) for spec in value)
+    anchored = _anchored_problem if key == "problems" else _anchored_plugin
     if key in SOURCE_KEYS:
-        return tuple(_anchored_plugin(spec, folder) for spec in value)
-    return _anchored_plugin(value, folder) if key == "baseline" else value
+        return tuple(
+            Named(item.name, anchored(item.value, folder)) if isinstance(item, Named) else anchored(item, folder)
+            for item in value
+        )
+    return anchored(value, folder) if key == "baseline" else value
 
 
 def _anchored_problem(text: str, folder: Path) -> str:

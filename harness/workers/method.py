@@ -36,6 +36,7 @@ class Method:
     """Of an object from Python."""
     defaults: str = "{}"
     """Of its options, as JSON."""
+    docstring: str = field(default="", compare=False, repr=False)
     can_restart: bool = True
     equations: tuple[str, ...] = ()
     """Those that a rival takes. For a strategy, the solver decides."""
@@ -134,6 +135,7 @@ def _described(plugin: Any, request: str) -> Method:
         source=plugin.source,
         defaults=json.dumps(plugin.defaults, default=str),
         can_restart=getattr(plugin, "can_restart", True),
+        docstring=plugin.docstring,
         foreign=not plugin.is_built_in,
         equations=getattr(plugin, "equations", ()),
     )
