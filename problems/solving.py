@@ -1,9 +1,17 @@
-"""Hand a problem to the solver function for its kind of equation."""
+"""Solve a problem, and measure an answer to it, whatever its kind of equation."""
 
+import math
 from typing import Any
 
+import numpy as np
+
 from .. import solver
+from ..solver.measures import relative_error, relative_residual
+from ..solver.sylvester import equation as sylvester
 from .problem import Problem
+
+Factors = tuple[np.ndarray, ...]
+"""Z and D of X = Z diag(D) Z*; for a Sylvester equation, Z, D and W of X = Z diag(D) W*."""
 
 
 def solve_problem(problem: Problem, **options: Any) -> solver.Solution:
@@ -15,3 +23,27 @@ def solve_problem(problem: Problem, **options: Any) -> solver.Solution:
     if problem.G is not None:
         return solver.solve_riccati(problem.A, problem.C, E=problem.E, **problem.terms, **options)
     return solver.solve(problem.A, problem.C, E=problem.E, **problem.terms, **options)
+
+
+def factors_of(solution: solver.Solution) -> Factors:
+    return tuple(getattr(solution, name) for name in "ZDW" if hasattr(solution, name))
+
+
+def residual_of(problem: Problem, factors: Factors) -> float:
+    """Relative, and recomputed; infinite for factors that are not finite."""
+    if not all(np.isfinite(factor).all() for factor in factors):
+        return math.inf
+    if problem.B is None:
+        return relative_residual(problem.A, problem.C, factors[0], factors[1], problem.E, **problem.terms)
+    equation = sylvester.Sylvester.checked(problem.A, problem.B, problem.C, problem.F)
+    return sylvester.ResidualByRank(equation, sylvester.Factors(*factors))(len(factors[1]))
+
+
+def error_of(factors: Factors, exact: Factors) -> float:
+    """Relative, in the Frobenius norm."""
+    return relative_error(*hermitian_factors(factors), hermitian_factors(exact))
+
+
+def hermitian_factors(factors: Factors) -> tuple[np.ndarray, np.ndarray]:
+    """Z and D of X itself or, for a Sylvester equation, of [0 X; X* 0], which has the same relative errors."""
+    return sylvester.Factors(*factors).embedded() if len(factors) == 3 else (factors[0], factors[1])

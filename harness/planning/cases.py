@@ -146,13 +146,14 @@ class Cases:
             if problem.rhs == "own" and request.rank is not None:  # it has only the first columns
                 with suppress(InputError, GeneratorError):
                     problem = _built(replace(request, rank=None), self._worker)
-            own = problem.C if problem.rhs == "own" else problem.C[:, :0]
-            self._models[request.source] = replace(problem, C=own, G=None).fingerprint
+            if problem.rhs != "own":
+                problem = replace(problem, C=problem.C[:, :0], F=None)
+            self._models[request.source] = replace(problem, G=None).fingerprint
         return self._models[request.source]
 
     def _keep(self, problem: Problem) -> None:
         self._latest = {problem.fingerprint: problem}
-        size = sum(map(_bytes_in, (problem.A, problem.C, problem.E, problem.G)))
+        size = sum(map(_bytes_in, (problem.A, problem.C, problem.E, problem.G, problem.B, problem.F)))
         if self._kept_bytes + size <= KEPT_BYTES:
             self._kept |= self._latest
             self._kept_bytes += size

@@ -61,11 +61,12 @@ class _Search:
         self._estimates: dict[Candidate, float | None] = {}
         self._distances: dict[frozenset[Candidate], float] = {}
         self._failures: list[Failure] = []
-        self._may_factorize = len(problem.C) <= ALWAYS_FACTORIZABLE
+        self._states = len(problem.C) + (0 if problem.F is None else len(problem.F))
+        self._may_factorize = self._states <= ALWAYS_FACTORIZABLE
 
     def methods(self) -> Iterator[dict[str, Any]]:
         """Those that no strategy runs come first. For a large model, `auto` tells whether factorising pays."""
-        n = len(self._problem.C)
+        n = self._states
         if n <= DENSE_IS_QUICK:
             yield {"method": "dense"}
         if not self._may_factorize:

@@ -8,23 +8,38 @@ import numpy as np
 
 from ... import solver, strategies
 from ...plugins.fingerprint import digest, fingerprint_folder
+from ...problems.solving import factors_of
 from ...solver.spaces.plugin import Space
 
 _NO_OPTIONS = {"A", "C", "E", "tol", "callback", "shifted_solver", "diagnostics", "outputs"}
 """Of the solver's keywords. A callback or diagnostics would change which method `auto` takes."""
 
 
-def solve(A: Any, C: np.ndarray, E: Any, tol: float, *, G: Any = None, whole_call: bool = False, **options: Any) -> Any:
+def solve(
+    A: Any,
+    C: np.ndarray,
+    E: Any,
+    tol: float,
+    *,
+    G: Any = None,
+    B: Any = None,
+    F: Any = None,
+    whole_call: bool = False,
+    **options: Any,
+) -> Any:
     """Our own solve, with its keywords as options.
 
     It has the solver's clock, as a strategy does. With `whole_call` it has the harness's, as other rivals do, and is
     charged for checking its own answer.
     """
-    if G is None:
+    solution: solver.Solution
+    if B is not None:
+        solution = solver.solve_sylvester(A, B, C, F, tol=tol, **options)
+    elif G is None:
         solution = solver.solve(A, C, E=E, tol=tol, **options)
     else:
         solution = solver.solve_riccati(A, C, G, E=E, tol=tol, **options)
-    return (solution.Z, solution.D) if whole_call else solution
+    return factors_of(solution) if whole_call else solution
 
 
 def _signature() -> inspect.Signature:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...solver import Solution
 
-Factors = tuple[np.ndarray, np.ndarray]
 """Z and D."""
 
 ROUNDING, CLEAR_DIFFERENCE = (1e-11, 1e-14), (1e-6, 1e-10)

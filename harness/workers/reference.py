@@ -2,20 +2,20 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...problems import Problem
-from ...problems.solving import solve_problem
+from ...problems.solving import Factors, error_of, factors_of, hermitian_factors, solve_problem
 from ...solver import InputError
 from ...solver.blocks import BlockMap, adjoint, frobenius, triangular_factor
-from ...solver.measures import relative_error
+from ...solver.sylvester.equation import Sylvester
+from ...solver.sylvester.separation import separate
 from ...solver.system.factorization import Factorizer
 from .limits import Failure
-from .measurement import Factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +46,11 @@ def candidate(problem: Problem, options: dict[str, Any]) -> Candidate | Failure:
     if solution.status == "unusable" or not solution.residual < 1:
         return Failure(solution.status, solution.message)
     name = f"projection on the {solution.space} space" if solution.method == "projection" else solution.method
-    return Candidate(name, (solution.Z, solution.D), solution.residual, solution.factorizations)
+    return Candidate(name, factors_of(solution), solution.residual, solution.factorizations)
 
 
 def distance(one: Factors, other: Factors) -> float:
-    return relative_error(*one, other)
+    return error_of(one, other)
 
 
 def error_estimate(problem: Problem, factors: Factors) -> float | None:
@@ -59,11 +59,17 @@ def error_estimate(problem: Problem, factors: Factors) -> float | None:
     A residual R weighs each mode by its rate, and A⁻¹ R A⁻* by the inverse. For a Hermitian A with E = I, the
     entries of the error in A's eigenvectors are R_ij / (λ_i + λ_j). As |λ_i + λ_j| ≥ 2 √(λ_i λ_j), the error is at most
     ½ √(‖R‖ ‖A⁻¹ R A⁻*‖). For other A that is an estimate. Discrete time and a Riccati equation are first written as
-    Lyapunov equations: for the pencil (A − E, A + E), and for the closed loop.
+    Lyapunov equations: for the pencil (A − E, A + E), and for the closed loop. A Sylvester equation is embedded in one.
     """
+    if problem.B is not None:
+        equation = Sylvester.checked(problem.A, problem.B, problem.C, problem.F)
+        sign, shift, obstacle = separate(equation.A, equation.B)
+        A, C, weights = equation.embedded(sign, shift)
+        embedded = replace(problem, A=A, C=C, S=np.diag(weights), B=None, F=None)
+        return None if obstacle else error_estimate(embedded, hermitian_factors(factors))
     (Z, D), A, C = factors, problem.A, problem.C
     E = sparse.eye_array(len(C), format="csr") if problem.E is None else problem.E
-    signs = np.eye(C.shape[1])
+    signs = np.eye(C.shape[1]) if problem.S is None else problem.S
     if problem.discrete:
         A, E, C = A - E, A + E, math.sqrt(2) * C
     AZ, EZ = A @ Z, E @ Z

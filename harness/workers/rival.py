@@ -14,8 +14,8 @@ from ...solver import InputError
 
 ARGUMENTS = 4
 """A, C, E and tol, which come before a rival's options."""
-EQUATION_KEYWORDS = {"discrete": "discrete", "riccati": "G"}
-"""A rival takes an equation if it names its keyword, which is also an attribute of `Problem`."""
+EQUATION_KEYWORDS = {"discrete": ["discrete"], "riccati": ["G"], "indefinite": ["S"], "sylvester": ["B", "F"]}
+"""A rival takes an equation if it names these keywords, which are those of `Problem.terms`."""
 
 
 class Rival(BoundPlugin):
@@ -33,7 +33,7 @@ class Rival(BoundPlugin):
 
     @property
     def equations(self) -> tuple[str, ...]:
-        return ("lyapunov", *(kind for kind, keyword in EQUATION_KEYWORDS.items() if self.takes(keyword)))
+        return ("lyapunov", *(kind for kind, names in EQUATION_KEYWORDS.items() if all(map(self.takes, names))))
 
     @property
     def can_restart(self) -> bool:
@@ -49,8 +49,9 @@ class Rival(BoundPlugin):
 
         The matrices are copies, since a rival may overwrite them, or keep a factorisation on them for the next repeat.
         """
-        if keyword := EQUATION_KEYWORDS.get(problem.equation):
-            offered[keyword] = deepcopy(getattr(problem, keyword))
+        if lacking := [keyword for keyword in problem.terms if not self.takes(keyword)]:
+            raise InputError(f"{self.spec} does not take an equation with {lacking[0]}")
+        offered |= deepcopy(problem.terms)
         parameters = _later_parameters(self._plugin)
         taken = {
             name: value
@@ -65,10 +66,10 @@ class Rival(BoundPlugin):
 
     @classmethod
     def _supplied(cls, plugin: Any, given: Collection[str]) -> set[str]:
-        """`report=False` is an option of the rival's own, and so is a `mem_max` that its spec sets."""
+        """`report=False` and `B=4` are options of the rival's own, and so is a `mem_max` that its spec sets."""
         parameters = _later_parameters(plugin)
-        supplied = {*EQUATION_KEYWORDS.values(), *({"mem_max"} - set(given))} & parameters.keys()
-        optional = {"report", "exact"} & parameters.keys() - set(given)
+        supplied = {"discrete", "G", *({"mem_max"} - set(given))} & parameters.keys()
+        optional = {"report", "exact", "S", "B", "F"} & parameters.keys() - set(given)
         return supplied | {name for name in optional if parameters[name].default in (None, inspect.Parameter.empty)}
 
     @classmethod

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from ...problems import Problem
+from ...problems.solving import Factors, error_of, factors_of, residual_of
 from ...solver import Solution
-from ...solver.measures import relative_error, relative_residual
 from ...solver.records import MOST_NAMES
-from .measurement import Factors, Measurement, Results, measurement_of
+from .measurement import Measurement, Results, measurement_of
 
 CLOCK_SLACK, CLOCK_TICK = 1.05, 0.02
 """A rival's own time may exceed that of its whole call by this factor and these seconds, as clocks are coarse."""
@@ -43,8 +43,8 @@ class Reporter:
         if self._observed:
             own = {name: value() if callable(value) else value for name, value in own.items()}
         if self._exact and factors is not None:
-            Z, D, _ = _unpacked(factors() if callable(factors) else factors, len(self._exact[0]))
-            own["error"] = relative_error(Z, D, self._exact)
+            iterate, _ = _unpacked(factors() if callable(factors) else factors, *self._exact[::2])
+            own["error"] = error_of(iterate, self._exact)
         elif "error" in own:
             raise RivalError("the name `error` is kept for the true error; report `factors`, or use another name")
         self._steps.append((residual, time.perf_counter() - self.started, own))
@@ -84,8 +84,8 @@ def timed(
     cpu, report.started = _cpu_seconds(), time.perf_counter()
     returned = call()
     wall, cpu = time.perf_counter() - report.started, _cpu_seconds() - cpu
-    Z, D, own_seconds = _unpacked(returned, len(problem.C))
-    residual = _residual(problem, Z, D)
+    factors, own_seconds = _unpacked(returned, problem.C, problem.F)
+    residual = residual_of(problem, factors)
     remarks = [] if residual <= tol else [f"the recomputed residual is {residual:.1e}, above tol = {tol:g}"]
     status = "inaccurate" if remarks else "converged"
     if isinstance(returned, Solution):
@@ -93,7 +93,7 @@ def timed(
         status = status if returned.converged else returned.status
         remarks = [returned.message] if returned.message else remarks
     else:
-        results = Results(status=status, message="", residual=residual, columns=Z.shape[1])
+        results = Results(status=status, message="", residual=residual, columns=len(factors[1]))
         phases = {"reported": (own_seconds, cpu)} if own_seconds else {"rival": (wall, cpu)}
         measurement = report.added_to(Measurement(results, phases, call_seconds=wall if own_seconds else None))
         if own_seconds:
@@ -104,22 +104,16 @@ def timed(
             "its own time must be wall time, in seconds"
         )
     results = replace(measurement.results, status=status, message="; ".join(remarks), residual=residual)
-    return replace(measurement, results=results, error=exact and relative_error(Z, D, exact))
+    return replace(measurement, results=results, error=error_of(factors, exact) if exact else None)
 
 
 def residuals_of(returned: Any, problem: Problem, report: Reporter) -> tuple[float, ...]:
     """As `Measurement.residuals`, for a call that was not timed."""
-    Z, D, _ = _unpacked(returned, len(problem.C))
+    factors, _ = _unpacked(returned, problem.C, problem.F)
     return (
         *(returned.trace.residual if isinstance(returned, Solution) else report.residuals),
-        _residual(problem, Z, D),
+        residual_of(problem, factors),
     )
-
-
-def _residual(problem: Problem, Z: np.ndarray, D: np.ndarray) -> float:
-    if not (np.isfinite(Z).all() and np.isfinite(D).all()):
-        return math.inf
-    return relative_residual(problem.A, problem.C, Z, D, problem.E, problem.discrete, problem.G)
 
 
 def _number(name: str, value: Any) -> float:
@@ -140,16 +134,26 @@ def _cpu_seconds() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def _unpacked(returned: Any, n: int) -> tuple[np.ndarray, np.ndarray, float | None]:
-    returned = (returned.Z, returned.D) if isinstance(returned, Solution) else returned
+def _unpacked(returned: Any, like_Z: np.ndarray, like_W: np.ndarray | None = None) -> tuple[Factors, float | None]:
+    """The factors, which must have as many rows as these blocks, and any seconds. Only a Sylvester equation has a W."""
+    returned = factors_of(returned) if isinstance(returned, Solution) else returned
     parts = returned if isinstance(returned, tuple) else (returned,)
-    if not 1 <= len(parts) <= 3:
-        raise RivalError("a rival must return Z, (Z, D) or (Z, D, seconds)")
-    Z, D, seconds = (*parts, None, None)[:3]
-    Z = _numbers("Z", Z)
-    Z = Z[:, None] if Z.ndim == 1 else Z
-    if Z.ndim != 2 or len(Z) != n:
-        raise RivalError(f"Z must have {n} rows, but its shape is {Z.shape}")
+    if like_W is None:
+        if not 1 <= len(parts) <= 3:
+            raise RivalError("a rival must return Z, (Z, D) or (Z, D, seconds)")
+        Z, D, seconds = (*parts, None, None)[:3]
+        factors = _hermitian_factors(_block("Z", Z, len(like_Z)), D)
+    else:
+        if not 3 <= len(parts) <= 4:
+            raise RivalError("for a Sylvester equation a rival must return (Z, D, W) or (Z, D, W, seconds)")
+        Z, D, W, seconds = (*parts, None)[:4]
+        factors = _two_sided_factors(_block("Z", Z, len(like_Z)), D, _block("W", W, len(like_W)))
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
+        raise RivalError(f"the seconds that a rival reports must be a positive number, not {seconds!r}")
+    return factors, None if seconds is None else float(seconds)
+
+
+def _hermitian_factors(Z: np.ndarray, D: Any) -> Factors:
     k = Z.shape[1]
     D = np.ones(k) if D is None else _numbers("D", D)
     if D.shape not in ((k,), (k, k)):
@@ -159,9 +163,24 @@ def _unpacked(returned: Any, n: int) -> tuple[np.ndarray, np.ndarray, float | No
     if D.ndim == 2 and np.isfinite(D).all():
         D, vectors = np.linalg.eigh((D + D.conj().T) / 2)
         Z = Z @ vectors
-    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
-        raise RivalError(f"the seconds that a rival reports must be a positive number, not {seconds!r}")
-    return Z, D.real, None if seconds is None else float(seconds)
+    return Z, D.real
+
+
+def _two_sided_factors(Z: np.ndarray, D: Any, W: np.ndarray) -> Factors:
+    rows, columns = Z.shape[1], W.shape[1]
+    D = np.ones(rows) if D is None else _numbers("D", D)
+    D = np.diag(D) if D.ndim == 1 else D
+    if D.shape != (rows, columns):
+        raise RivalError(f"Z has {rows} columns and W has {columns}, which a D of shape {D.shape} cannot join")
+    return Z @ D, np.ones(columns), W
+
+
+def _block(name: str, value: Any, rows: int) -> np.ndarray:
+    block = _numbers(name, value)
+    block = block[:, None] if block.ndim == 1 else block
+    if block.ndim != 2 or len(block) != rows:
+        raise RivalError(f"{name} must have {rows} rows, but its shape is {block.shape}")
+    return block
 
 
 def _numbers(name: str, value: Any) -> np.ndarray:

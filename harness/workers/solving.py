@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problems import Problem
-from ...problems.solving import solve_problem
+from ...problems.solving import Factors, error_of, factors_of, solve_problem
 from ...solver import ConvergenceWarning, InputError, Solution
-from ...solver.measures import relative_error
 from . import loads, rival_answer
 from .job import Job, Start
 from .limits import Failure
-from .measurement import Factors, Measurement, measurement_of
+from .measurement import Measurement, measurement_of
 from .memory import PeakMemory
 from .stand_ins import never_seen_copy, small_one_like
 
@@ -105,7 +104,7 @@ def _measured(job: Job, problem: Problem, diagnostics: bool = False, exact: Fact
             if job.entrant.method.rival:
                 return rival_answer.timed(call, problem, job.settings.tol, report, exact)
             solution = call()
-            return replace(measurement_of(solution), error=exact and relative_error(solution.Z, solution.D, exact))
+            return replace(measurement_of(solution), error=error_of(factors_of(solution), exact) if exact else None)
     except _refusals(job) as error:
         return _unsupported(error)
 

@@ -32,10 +32,13 @@ def small_one_like(problem: Problem) -> Problem:
         C=block(problem.C),
         E=None if problem.E is None else band(problem.E, 1, 0.05),
         G=None if problem.G is None else block(problem.G),
+        B=None if problem.B is None else band(problem.B, -0.4, 0.1),
+        F=None if problem.F is None else block(problem.F),
     )
 
 
 def never_seen_copy(problem: Problem) -> Problem:
     """Not seeded, so that not even a cache on disk can know it."""
     factor = 1 - LARGEST_CHANGE * random.SystemRandom().uniform(0.5, 1)
-    return replace(problem, A=problem.A * factor, C=problem.C * factor)
+    changed = {name: matrix * factor for name in "ABCF" if (matrix := getattr(problem, name)) is not None}
+    return replace(problem, **changed)

@@ -92,7 +92,7 @@ def _watching(options: dict[str, Any], shape: tuple[int, int]) -> dict[str, Any]
     """`exact` and `callback`, as the Lyapunov equation's solve needs them."""
     translated: dict[str, Any] = {}
     if options.get("exact") is not None:
-        translated["exact"] = Factors.checked(options["exact"], "exact", *shape).singular_triplets().embedded()
+        translated["exact"] = Factors.checked(options["exact"], "exact", *shape).embedded()
     if callable(callback := options.get("callback")):
         translated["callback"] = lambda check: callback(Check.of(Step(*check), _corner(check.factors, shape[0])))
     return translated

@@ -31,7 +31,12 @@ class Factors(NamedTuple):
 
     def embedded(self) -> tuple[np.ndarray, np.ndarray]:
         """The Z and D of [0 X; X* 0]."""
-        return np.block([[self.Z, self.Z], [self.W, -self.W]]), np.concatenate([self.D, -self.D]) / 2
+        # Columns of unequal length would leave the diagonal blocks as differences of large terms.
+        with np.errstate(all="ignore"):
+            balance = np.sqrt(_lengths(self.W)) / np.sqrt(_lengths(self.Z))
+        balance[~np.isfinite(balance)] = 1
+        Z, W = self.Z * balance, self.W / balance
+        return np.block([[Z, Z], [W, -W]]), np.concatenate([self.D, -self.D]) / 2
 
     def singular_triplets(self) -> "Factors":
         """The same X with orthonormal Z and W, and D descending."""
@@ -66,7 +71,7 @@ class ResidualByRank:
 
 @dataclass(frozen=True)
 class Sylvester:
-    """A is n × n and B is m × m. Each column of C is as long as that of F, so that neither side is lost to rounding."""
+    """A is n × n and B is m × m. Neither C nor F has a zero column."""
 
     A: Operator
     B: Operator
@@ -87,8 +92,7 @@ class Sylvester:
         dtype = float if are_real(A, B, C, F) else complex
         kept = C.any(axis=0) & F.any(axis=0)
         C, F = C[:, kept].astype(dtype), F[:, kept].astype(dtype)
-        balance = np.sqrt(_lengths(F)) / np.sqrt(_lengths(C))
-        return cls(A, B, C * balance, F / balance)
+        return cls(A, B, C, F)
 
     @property
     def shape(self) -> tuple[int, int]:

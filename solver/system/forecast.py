@@ -126,7 +126,7 @@ def _search(pattern: sparse.csr_array, start: int) -> _Search:
     path = [order[-1]]
     while path[-1] != remote:
         path.append(parents[path[-1]])
-    marks = position[path[::-1]]
+    marks: np.ndarray = position[path[::-1]]
     middle = np.diff(marks)[(marks[1:] > 0.3 * len(order)) & (marks[:-1] < 0.7 * len(order))]
     return _Search(start, len(order), len(path), float(middle.min(initial=len(order))))
 
