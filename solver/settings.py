@@ -8,7 +8,7 @@ from typing import Any
 from .errors import InputError, unknown_name
 
 DEFAULT_MAX_ITER = 10_000
-_NEGLIGIBLE_SHARE = 1e-3  # of tol, for one compression; a solve may have hundreds
+NEGLIGIBLE_SHARE = 1e-3  # of a residual, for one compression; a solve may have hundreds
 
 
 def _option(default: Any, meaning: str, *choices: str) -> Any:
@@ -53,12 +53,12 @@ class Settings:
     @property
     def residual_drop(self) -> float:
         """The relative size below which a restart drops an eigenvalue of the residual."""
-        return _NEGLIGIBLE_SHARE * self.tol if self.compress_tol is None else self.compress_tol
+        return NEGLIGIBLE_SHARE * self.tol if self.compress_tol is None else self.compress_tol
 
     @property
     def solution_drop(self) -> float:
         """What one compression of the solution may add to the relative residual. It saves no basis columns."""
-        return min(self.residual_drop, _NEGLIGIBLE_SHARE * self.tol)
+        return min(self.residual_drop, NEGLIGIBLE_SHARE * self.tol)
 
 
 def check_count(name: str, count: Any) -> None:

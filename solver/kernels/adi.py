@@ -21,7 +21,10 @@ class BandedResolvents:
     """(shift + T)⁻¹ for a positive definite band T. One sweep of the shifts reduces a residual by `reduction`."""
 
     def __init__(self, band: Band, weight: Band | None, tail: np.ndarray, reduction: float) -> None:
-        """The first three are as `Band.absorb` returns them: T acts on L* x, for the factor L of `weight`."""
+        """T acts on L* x, for the Cholesky factor L of `weight`, or on x itself if there is none.
+
+        `tail` takes the last rows of such a vector to the last block of x. `Band.absorb` returns all three.
+        """
         self._pbtrs, self._tbtrs = get_lapack_funcs(("pbtrs", "tbtrs"), (band.entries,))
         self._weight, self.tail = weight, tail
         self.shifts = _zolotarev(*band.spectral_interval(), reduction)
@@ -29,10 +32,10 @@ class BandedResolvents:
         stacked[:, :, 0] += self.shifts[:, None]
         self._factors = cholesky(stacked)
 
-    def into(self, X: np.ndarray) -> np.ndarray:
+    def to_own_basis(self, X: np.ndarray) -> np.ndarray:
         return X if self._weight is None else self._weight.times_upper(X)
 
-    def back(self, X: np.ndarray) -> np.ndarray:
+    def from_own_basis(self, X: np.ndarray) -> np.ndarray:
         return X if self._weight is None else self._weight.solve_upper(X)
 
     def solve(self, j: int, W: np.ndarray) -> np.ndarray:
@@ -62,10 +65,10 @@ class DiagonalResolvents:
         self.tail = self._vectors[-H_next.shape[1] :]
         self.last_rows = self.tail * self._inverses[:, None, :]
 
-    def into(self, X: np.ndarray) -> np.ndarray:
+    def to_own_basis(self, X: np.ndarray) -> np.ndarray:
         return adjoint(self._vectors) @ X
 
-    def back(self, X: np.ndarray) -> np.ndarray:
+    def from_own_basis(self, X: np.ndarray) -> np.ndarray:
         return self._vectors @ X
 
     def solve(self, j: int, W: np.ndarray) -> np.ndarray:
@@ -84,11 +87,11 @@ class AdiSolution:
     weights: np.ndarray
 
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.resolvents.back(self.Z), self.weights
+        return self.resolvents.from_own_basis(self.Z), self.weights
 
     def last_columns(self) -> np.ndarray:
         tail = self.resolvents.tail
-        return self.resolvents.back(self.Z @ adjoint((tail @ self.Z[-tail.shape[1] :]) * self.weights))
+        return self.resolvents.from_own_basis(self.Z @ adjoint((tail @ self.Z[-tail.shape[1] :]) * self.weights))
 
 
 def adi(
@@ -102,9 +105,9 @@ def adi(
     """Solves K Y + Y K* = B diag(signs) B* for K = T + P E_m*, or its adjoint. Raises LinAlgError if too slow."""
     # K⁻¹ w = T⁻¹ (w − P (I + g P)⁻¹ g w), with g = E_m* T⁻¹. Blocks are transposed, to be column-major.
     if P is not None:
-        P, g = resolvents.into(P), resolvents.last_rows
+        P, g = resolvents.to_own_basis(P), resolvents.last_rows
         Pt, gt = np.linalg.inv(np.eye(P.shape[1]) + g @ P).transpose(0, 2, 1) @ P.T, g.transpose(0, 2, 1)
-    Wt = np.array(resolvents.into(B).T, order="C")
+    Wt = np.array(resolvents.to_own_basis(B).T, order="C")
     blocks = []
     for sweep in range(1, _MAX_SWEEPS + 1):
         for j, shift in enumerate(resolvents.shifts.tolist()):
@@ -113,7 +116,7 @@ def adi(
                 Vt -= (Vt @ adjoint(Pt[j])) @ adjoint(gt[j])
             Wt -= (2 * shift) * Vt
             blocks.append(Vt)
-        W = resolvents.back(Wt.T)
+        W = resolvents.from_own_basis(Wt.T)
         if frobenius(adjoint(W) @ W) <= tolerance:
             weights = np.outer(np.tile(2 * resolvents.shifts, sweep), signs)
             return AdiSolution(resolvents, np.concatenate(blocks).T, weights.ravel())

@@ -75,7 +75,7 @@ class Band:
             return (band, None, np.eye(r)) if band else None
         if absorbed := self._absorb_resolvent(P, 0.0, _ROUNDING * size):
             return absorbed
-        shift = self._annihilating_shift(P)
+        shift = self._shift_of_resolvent(P)
         # Far beyond the size of T, taking σ off again would cancel T's digits.
         return self._absorb_resolvent(P, shift, _ROUNDING * size) if 0 < abs(shift) < 10 * size else None
 
@@ -85,14 +85,14 @@ class Band:
         X = weight.times_upper(P) @ tail
         if not frobenius(X[:-r]) <= negligible:
             return None
-        entries = weight._reversed_product()
+        entries = weight._factors_swapped()
         if shift:
             entries[:, 0] -= shift
         band = _with_corner(entries, X[-r:], negligible)
         return (band, weight, tail) if band else None
 
-    def _annihilating_shift(self, P: np.ndarray) -> float:
-        """The σ that best cancels the row of (T + σ) P just above the last block; zero if P's row is."""
+    def _shift_of_resolvent(self, P: np.ndarray) -> float:
+        """The σ for which P could be (T + σ)⁻¹ E_m G, by the row just above the last block; 0 if that row is zero."""
         bandwidth, at = self.entries.shape[1] - 1, len(P) - P.shape[1] - 1
         after = P[at : at + bandwidth + 1]
         before = self.entries[at - bandwidth : at, :0:-1].diagonal()
@@ -100,8 +100,8 @@ class Band:
         length = np.vdot(P[at], P[at]).real
         return float(-np.vdot(P[at], row).real / length) if length else 0.0
 
-    def _reversed_product(self) -> np.ndarray:
-        """The entries of L* L."""
+    def _factors_swapped(self) -> np.ndarray:
+        """The entries of L* L, which is similar to T = L L* and has the same band."""
         size, height = self.entries.shape
         # Each column of L behind as many zeros, so that one stride shears column j + d into line with column j.
         padded = np.zeros((size + height, 2 * height), self.entries.dtype)

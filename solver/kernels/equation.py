@@ -16,6 +16,7 @@ __all__ = ["KernelMemory", "ProjectedEquation", "Projector"]
 
 # What a fast kernel may leave of the projected equation, as a share of the large equation's residual.
 _INEXACTNESS = 1e-5
+_HARMLESS_SHARE = 1e-4  # of the tolerance
 
 
 class ProjectedEquation:
@@ -37,14 +38,14 @@ class ProjectedEquation:
         """With `kernel="dense"` no structure is used: each M costs a Schur form and a full solve."""
         self.dense = kernel == "dense"
         self.relation, self.signs, self.rhs_norm = relation, signs, rhs_norm
-        self.negligible = 1e-4 * tol * rhs_norm
+        self.negligible = _HARMLESS_SHARE * tol * rhs_norm
         """An error in the residual that does no harm, even if each of many cycles adds one."""
         self._size, self._width = len(relation.H), relation.H_next.shape[1]
         self._rhs = ThinRhs(relation.B, signs)
         start_size = (
-            self._rhs.size if relation.metric is None else frobenius(self._measured(relation.B, np.diag(signs)))
+            self._rhs.size if relation.metric is None else frobenius(self._of_equal_norm(relation.B, np.diag(signs)))
         )
-        # The previous residual stands in for this one, as a share of the cycle's right-hand side.
+        # The kernels' accuracy follows the residual, which is not known yet, so the last check's stands in.
         progress = memory.residual * rhs_norm / start_size
         reduction = max(_INEXACTNESS * min(progress, 0.01), EPS**1.5)
         self._final_reduction = min(reduction, self.negligible / start_size)
@@ -69,7 +70,9 @@ class ProjectedEquation:
                 return residual
         with np.errstate(all="ignore"):
             try:
-                residual = frobenius(self._measured(*self.residual_factors(M, self.last_columns(M)))) / self.rhs_norm
+                residual = (
+                    frobenius(self._of_equal_norm(*self.residual_factors(M, self.last_columns(M)))) / self.rhs_norm
+                )
             except np.linalg.LinAlgError:
                 residual = math.inf
         residual = residual if math.isfinite(residual) else math.inf
@@ -96,13 +99,13 @@ class ProjectedEquation:
         try:
             root = adjoint(np.linalg.cholesky(relation.metric[: len(R), : len(R)]))
         except np.linalg.LinAlgError:  # definite only to rounding
-            root = relation.measure(np.eye(len(R)))
+            root = relation.small_factor(np.eye(len(R)))
         return frobenius(root @ R @ adjoint(root)) / self.rhs_norm
 
     def residual_by_rank(self, U: np.ndarray, values: np.ndarray) -> ResidualByRank:
         """Of Y = U diag(values) U* and its truncations, in absolute terms."""
         relation, count = self.relation, len(values)
-        R = relation.measure(np.hstack([relation.image(U), pad(U, relation.rows), pad(relation.B, relation.rows)]))
+        R = relation.small_factor(np.hstack([relation.image(U), pad(U, relation.rows), pad(relation.B, relation.rows)]))
         image, itself, B = np.hsplit(R, [count, 2 * count])
         return ResidualByRank(image * values, itself, B, self.signs, self._gain(U, values))
 
@@ -146,9 +149,9 @@ class ProjectedEquation:
         except np.linalg.LinAlgError:  # singular to rounding, though a series gave a residual; the check will tell
             return dominant_eigenpairs(self.dense_solution(M))
 
-    def _measured(self, K: np.ndarray, J: np.ndarray) -> np.ndarray:
+    def _of_equal_norm(self, K: np.ndarray, J: np.ndarray) -> np.ndarray:
         """A small matrix with the norm of K J K*. Expanding that norm instead could cancel."""
-        R = self.relation.measure(K)
+        R = self.relation.small_factor(K)
         return R @ J @ adjoint(R)
 
     def _by_schur(self, M: np.ndarray) -> tuple[LyapunovOperator, np.ndarray]:

@@ -26,9 +26,12 @@ class KernelMemory:
 
     residual: float = math.inf
     shift: float = 0.0
-    shift_size: int = 0
+    """Of Smith's series, as chosen when H had `size_at_shift` rows."""
+    size_at_shift: int = 0
     terms: int = 1
+    """That Smith's series took."""
     failures: int = 0
+    """Checks in a row that needed a Schur form. After two, the series is tried at every eighth only."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class FastKernels:
         self._try_adi = enabled and relation.hermitian and self._size >= max(_ADI_FROM, 10 * relation.B.shape[1])
         self._try_smith = enabled and self._size >= _SMITH_FROM and (memory.failures < 2 or memory.failures % 8 == 0)
         self._smith_serves_products = self._try_smith
-        self._is_sharp = False
+        self._is_tightened = False
         self._sign = -1.0 if relation.H[0, 0].real < 0 else 1.0
         self._shifted: dict[complex, Callable[[np.ndarray, bool], np.ndarray]] = {}
 
@@ -96,7 +99,7 @@ class FastKernels:
         return product
 
     def last_columns(self, M: np.ndarray, rhs: ThinRhs) -> np.ndarray | None:
-        if found := self._by_absorbing(M, rhs) or self.by_adi(M, rhs, self._reduction):
+        if found := self._by_similar_band(M, rhs) or self.by_adi(M, rhs, self._reduction):
             return found.last_columns()
         last_block = np.eye(self._size, self._width, self._width - self._size, self._relation.H.dtype)
         y = self._smith_times(M, rhs, last_block, self._reduction, False)
@@ -105,15 +108,15 @@ class FastKernels:
 
     def solution_times(self, M: np.ndarray, rhs: ThinRhs, X: np.ndarray, transposed: bool) -> np.ndarray | None:
         """Y X; with K* for K if `transposed`."""
-        self._sharpen()
+        self._tighten_for_optimizers()
         if found := self.by_adi(M, rhs, self._reduction, transposed):
             Z, weights = found.factors()
             return Z @ (weights[:, None] * (adjoint(Z) @ X))
         if not self._smith_serves_products:
             return None
-        # The digits down to rounding cost only one more squaring.
+        # Going on down to rounding costs only one more squaring.
         product = self._smith_times(M, rhs, X, min(self._reduction, EPS), transposed)
-        self._smith_serves_products = product is not None  # or it would pay for the attempt hundreds of times
+        self._smith_serves_products = product is not None  # an optimiser must not retry it in each evaluation
         return product
 
     def by_adi(self, M: np.ndarray, rhs: ThinRhs, reduction: float, transposed: bool = False) -> AdiSolution | None:
@@ -134,14 +137,17 @@ class FastKernels:
                 return Y
         return None
 
-    def _sharpen(self) -> None:
+    def _tighten_for_optimizers(self) -> None:
         """Products serve optimisers, whose path magnifies errors and whose result can lie very near the minimum."""
-        if not self._is_sharp:
-            self._reduction, self._is_sharp = self._reduction / 1000, True
+        if not self._is_tightened:
+            self._reduction, self._is_tightened = self._reduction / 1000, True
             vars(self).pop("_resolvents", None)
 
-    def _by_absorbing(self, M: np.ndarray, rhs: ThinRhs) -> AdiSolution | None:
-        """The change of basis costs digits on a stiff H. A trace can spare them, and the final Y cannot."""
+    def _by_similar_band(self, M: np.ndarray, rhs: ThinRhs) -> AdiSolution | None:
+        """Galerkin's ADI on a band that is similar to H + M E_m*, if there is one.
+
+        The similarity costs digits on a stiff H, so it serves the trace but not the final Y.
+        """
         if self._band is None or not M.any():
             return None
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -170,8 +176,8 @@ class FastKernels:
 
     def _smith_series(self, K: np.ndarray, rhs: ThinRhs, tolerance: float, lower: int | None) -> SmithSeries:
         memory = self._memory
-        if self._size > 1.25 * memory.shift_size:
-            memory.shift, memory.shift_size = cayley_shift(self._relation.H), self._size
+        if self._size > 1.25 * memory.size_at_shift:
+            memory.shift, memory.size_at_shift = cayley_shift(self._relation.H), self._size
         return SmithSeries(K, memory.shift, rhs.B, rhs.signs, tolerance, lower)
 
     @cached_property

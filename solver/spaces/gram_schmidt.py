@@ -11,6 +11,7 @@ from .basis import Basis
 # A direction is dependent when this little is left of it, relative to the columns that it came from.
 _DEFLATION = 64 * EPS
 _MAX_PASSES = 5
+_MOSTLY_CANCELLED = 0.01  # if a pass leaves less of a direction, look for dependent columns
 
 
 class Remainder:
@@ -37,13 +38,14 @@ class Remainder:
             if self.Q.shape[1] == 0:
                 break
             left = self._pass(start)
-            if left < 0.01 or len(self.R) > room:
+            if left < _MOSTLY_CANCELLED or len(self.R) > room:
                 self._deflate(room)
             if left >= enough:
                 break
         return self
 
     def _pass(self, start: int) -> float:
+        """Returns the share that is left of the direction which lost most."""
         weighted = self._system.mass.weigh(self.Q) if self._weighted is None else self._weighted
         self._weighted = None
         before = None if weighted is self.Q else inner(self.Q, weighted)

@@ -14,8 +14,8 @@ INFINITY = complex(math.inf)
 # Real poles are few, since each serves a wide range; a lightly damped model may need a complex one for each mode.
 _KEPT_COMPLEX_POLES = 8
 
-# Between two looks at the Ritz values the space grows by this factor, and their shares are forecast.
-_SURVEY_GROWTH = 1.15
+# The space grows by this factor before the Ritz values are computed again. In between their shares are forecast.
+_GROWTH_BETWEEN_LOOKS = 1.15
 
 
 class AdaptivePoles:
@@ -29,16 +29,16 @@ class AdaptivePoles:
     def __init__(self, system: System, costs: Costs) -> None:
         self._system, self._costs = system, costs
         self._resolvents: dict[complex, BlockMap] = {}
-        self._surveyed, self._side, self._reuse_preference = 0, 1.0, 1.0
-        self._points = self._shares = np.zeros(0)
+        self._size_when_weighed, self._side, self._reuse_preference = 0, 1.0, 1.0
+        self._mirrored_ritz = self._shares = np.zeros(0)
 
     def begin_cycle(self) -> None:
-        self._surveyed = 0
+        self._size_when_weighed = 0
 
     def next(self, krylov: RationalKrylov, count: int, pair_fits: bool) -> list[complex]:
         """The poles of the next `count` steps."""
-        if count > 1 or krylov.size >= _SURVEY_GROWTH * self._surveyed:
-            self._survey(krylov)
+        if count > 1 or krylov.size >= _GROWTH_BETWEEN_LOOKS * self._size_when_weighed:
+            self._weigh_ritz_values(krylov)
         if not self._shares.any():
             return [INFINITY]
         poles: list[complex] = []
@@ -56,8 +56,8 @@ class AdaptivePoles:
         self._resolvents[pole] = resolvent or self._system.resolvent(pole)
         return self._resolvents[pole]
 
-    def _survey(self, krylov: RationalKrylov) -> None:
-        self._surveyed = krylov.size
+    def _weigh_ritz_values(self, krylov: RationalKrylov) -> None:
+        self._size_when_weighed = krylov.size
         self._reuse_preference = self._costs.reuse_preference(krylov.size, krylov.next_width)
         H = krylov.projected_matrix()
         if self._system.hermitian:
@@ -68,21 +68,21 @@ class AdaptivePoles:
             inverse = _inverse(vectors)
         self._side = 1.0 if ritz.real.sum() <= 0 else -1.0
         # A Ritz value on the wrong side is an artefact of a field of values that crosses the axis.
-        self._points = self._side * np.maximum(np.abs(ritz.real), 1e-8 * np.abs(ritz))
+        self._mirrored_ritz = self._side * np.maximum(np.abs(ritz.real), 1e-8 * np.abs(ritz))
         if ritz.dtype.kind == "c":
-            self._points = self._points + 1j * ritz.imag
+            self._mirrored_ritz = self._mirrored_ritz + 1j * ritz.imag
         B = inverse[:, : len(krylov.start)] @ krylov.start
         with np.errstate(all="ignore"):
-            Y = B @ adjoint(B) / (self._points.conj()[:, None] + self._points)
+            Y = B @ adjoint(B) / (self._mirrored_ritz.conj()[:, None] + self._mirrored_ritz)
             sizes = np.linalg.norm(krylov.coupling() @ vectors @ Y, axis=0)
-            self._shares = np.nan_to_num((sizes / sizes.max()) ** 2) * self._points.all()
+            self._shares = np.nan_to_num((sizes / sizes.max()) ** 2) * self._mirrored_ritz.all()
 
     def _best(self, factorized: list[complex], pair_fits: bool) -> complex:
-        moduli = np.abs(self._points)
+        moduli = np.abs(self._mirrored_ritz)
         new = self._side * np.geomspace(moduli.min(), moduli.max(), 48).astype(complex)
         kept = np.array(factorized, complex)
         if pair_fits or not self._system.is_real:
-            heaviest = self._points[np.argsort(-self._shares)[:32]]
+            heaviest = self._mirrored_ritz[np.argsort(-self._shares)[:32]]
             heaviest = heaviest[np.abs(heaviest.imag) > np.abs(heaviest.real)]
             new = np.concatenate([new, heaviest[heaviest.imag > 0] if self._system.is_real else heaviest])
         else:
@@ -96,7 +96,7 @@ class AdaptivePoles:
 
     def _remaining(self, poles: np.ndarray) -> np.ndarray:
         """For each pole, the part of each share that a step leaves."""
-        points, poles = self._points, poles[:, None]
+        points, poles = self._mirrored_ritz, poles[:, None]
         remaining = np.abs((points - poles) / (points + poles.conj())) ** 2
         if self._system.is_real:
             pairs = poles[:, 0].imag != 0

@@ -69,7 +69,7 @@ class PolynomialKrylov:
             bandwidth=len(self.start),
             coordinates=None,
             metric=self.basis.metric(),
-            drift=tuple(self._removed),
+            omitted=tuple(self._removed),
         )
 
     def image_coordinates(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from .polynomial import PolynomialKrylov
 from .relation import Relation, rotation_to_last_columns
 
 # A new direction that is a smaller part of w than this would magnify the rounding errors in 𝒜 w too much.
-_NOVELTY = 1e-11
+_LEAST_NEW_SHARE = 1e-11
 
 # Each step inherits the errors in 𝒜 V. Far from normal they grow geometrically; this many ε is as far as they may.
 _ERROR_GROWTH = 1e3
@@ -37,6 +37,7 @@ class RationalKrylov:
         self._AV = begun.image_coordinates()
         self._random = np.random.default_rng(0)
         self._error = self._random.standard_normal((2, begun.size))
+        """Two random samples of the rounding error in each column of 𝒜 V, in units of ε."""
 
     @property
     def size(self) -> int:
@@ -59,7 +60,7 @@ class RationalKrylov:
         v, Av, error = self._new_directions(w, image)
         if v.shape[1] < w.shape[1] or frobenius(error) > _ERROR_GROWTH:
             # Solve again, for the right-hand side that gives the new directions themselves: then nothing cancels.
-            w = self._as_solved(w, shift)
+            w = self._join_complex(w, shift)
             outside, inside = self._split(w)
             _, mix = _significant(outside, w)
             source = (self._next - (self._AV - shift * self._V) @ inside) @ mix
@@ -131,17 +132,18 @@ class RationalKrylov:
     def _solve(self, shift: complex, resolvent: BlockMap, source: np.ndarray) -> tuple[np.ndarray, ...]:
         """The columns that U lacks, and with them the coordinates of w = (𝒜 − shift)⁻¹ source and of 𝒜 w."""
         W = resolvent(self._system.mass.weigh(self.basis.combine(source)))
-        Q, w = self._coordinates(self._as_stored(W))
-        return Q, w, self._as_stored(pad(source, len(w)) + shift * self._as_solved(w, shift))
+        Q, w = self._coordinates(self._split_complex(W))
+        return Q, w, self._split_complex(pad(source, len(w)) + shift * self._join_complex(w, shift))
 
     def _coordinates(self, W: np.ndarray, weighted: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         block = Remainder(self.basis, W, weighted).remove()
         return block.Q, np.vstack([block.h, block.R])
 
-    def _as_stored(self, W: np.ndarray) -> np.ndarray:
+    def _split_complex(self, W: np.ndarray) -> np.ndarray:
+        """For real data, a complex block as its real and imaginary parts side by side."""
         return np.hstack([W.real, W.imag]) if self._system.is_real and W.dtype.kind == "c" else W
 
-    def _as_solved(self, w: np.ndarray, shift: complex) -> np.ndarray:
+    def _join_complex(self, w: np.ndarray, shift: complex) -> np.ndarray:
         half = w.shape[1] // 2
         return w[:, :half] + 1j * w[:, half:] if self._system.is_real and shift.imag else w
 
@@ -183,5 +185,5 @@ def _significant(outside: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, np.nda
     lengths = np.linalg.norm(w, axis=0)
     lengths[lengths == 0] = 1
     v, sizes, mix = np.linalg.svd(outside / lengths, full_matrices=False)
-    kept = sizes > _NOVELTY
+    kept = sizes > _LEAST_NEW_SHARE
     return v[:, kept], adjoint(mix[kept]) / sizes[kept] / lengths[:, None]

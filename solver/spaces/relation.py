@@ -22,7 +22,7 @@ class Relation:
     """[V V_next] in the stored basis; None if it is that basis."""
     metric: np.ndarray | None
     """The Gram matrix of [V V_next], or of E times that, where the residual needs it; None for the identity."""
-    drift: tuple[tuple[slice, np.ndarray], ...] = ()
+    omitted: tuple[tuple[slice, np.ndarray], ...] = ()
     """The blocks that H lacks, by column, because the stored basis is only nearly orthogonal."""
     is_orthonormal: bool = True
     """Whether [V V_next] is, in the system's inner product. If not, residuals without a `metric` are estimates."""
@@ -38,7 +38,7 @@ class Relation:
     def in_basis(self, X: np.ndarray) -> np.ndarray:
         return X if self.coordinates is None else self.coordinates[:, : len(X)] @ X
 
-    def measure(self, K: np.ndarray) -> np.ndarray:
+    def small_factor(self, K: np.ndarray) -> np.ndarray:
         """A small R such that R J R* has the norm that K J K* has as a residual of the equation as posed."""
         return triangular_factor(K) if self.metric is None else self.orthonormalize(K)[1]
 
@@ -51,9 +51,9 @@ class Relation:
         lengths = np.sqrt(np.maximum(values, EPS * values[-1]))
         return Q @ (vectors / lengths), adjoint(vectors * lengths) @ R
 
-    def drift_error(self, X: np.ndarray) -> float:
-        """A bound on what the drift adds to the residual of Y = X U*, for an orthonormal U."""
-        return 2 * self._metric_norm() * sum(frobenius(block @ X[columns]) for columns, block in self.drift)
+    def error_of_omitted(self, X: np.ndarray) -> float:
+        """A bound on what the omitted blocks add to the residual of Y = X U*, for an orthonormal U."""
+        return 2 * self._metric_norm() * sum(frobenius(block @ X[columns]) for columns, block in self.omitted)
 
     def sensitivity(self) -> float:
         """A bound on how much the residual changes per unit change of Y."""

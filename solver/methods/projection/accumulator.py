@@ -7,10 +7,12 @@ import numpy as np
 
 from ...clock import Clock
 from ...equations.formulation import truncation_limit
-from ...settings import Settings
+from ...settings import NEGLIGIBLE_SHARE, Settings
 from ...system.system import System
 from .iterate import Iterate
 from .low_rank import LowRank
+
+_PROGRESS = 0.99  # a cycle has made some if it lowers the best residual by this factor
 
 
 class Candidate(NamedTuple):
@@ -47,7 +49,7 @@ class Accumulator:
 
     def offer(self, iterate: Iterate) -> None:
         self.latest = iterate
-        if iterate.residual < 0.99 * self.best_residual:
+        if iterate.residual < _PROGRESS * self.best_residual:
             self.cycles_without_progress = 0
         is_lost = (
             isinstance(self._best, Iterate) and self._best.basis is not iterate.basis and not self._best.basis.is_intact
@@ -65,7 +67,7 @@ class Accumulator:
             self._best = (self._nothing, self._nothing)
         elif isinstance(self._best, Iterate):
             with self._clock.phase(None):
-                slack = max(self._settings.solution_drop, 1e-3 * self.best_residual)
+                slack = max(self._settings.solution_drop, NEGLIGIBLE_SHARE * self.best_residual)
                 self._best = (self.total, self._best.update(self._allowed_change(last, slack))[0])
         update, lost = last.update(self._allowed_change(last, self._settings.solution_drop))
         self._count_as_dropped(lost)
@@ -87,7 +89,7 @@ class Accumulator:
                 return Candidate(iterate.truncated(allowed), iterate.residual, iterate.step)
             # The residual is then an estimate, so the true one decides on the last columns.
             return Candidate(iterate.truncated((reached + allowed) / 2), iterate.residual, iterate.step, goal)
-        change = self._allowed_change(iterate, max((allowed - reached) / 2, 1e-3 * goal))
+        change = self._allowed_change(iterate, max((allowed - reached) / 2, NEGLIGIBLE_SHARE * goal))
         total = self.total.plus(iterate.update(change)[0], self._system, change)[0]
         return Candidate(total, iterate.residual, iterate.step, trim_within=goal)
 
@@ -98,6 +100,7 @@ class Accumulator:
         return Candidate(total, self.best_residual if len(total.D) else 1.0, self._best_step)
 
     def _allowed_change(self, iterate: Iterate, residual_change: float) -> float:
+        """The change of X, in norm, that alters the relative residual by no more than `residual_change`."""
         self._sensitivity = max(self._sensitivity, iterate.projected.relation.sensitivity())
         return residual_change * self._system.rhs_norm / self._sensitivity
 

@@ -52,6 +52,7 @@ class Iterate:
         relation, rhs_norm = self.projected.relation, self.projected.rhs_norm
         vectors, values = self.eigenpairs
         slack = (allowed_residual - self.residual) * rhs_norm
+        # A bound rules out the smallest values cheaply, and the residual itself decides on the rest.
         kept = negligible_from(values, 0.01 * slack / relation.sensitivity())
         residual_at = self.projected.residual_by_rank(vectors[:, :kept], values[:kept])
         return self._leading(residual_at.fewest(allowed_residual * rhs_norm))
@@ -86,5 +87,5 @@ class Iterate:
     def _reorthogonalizer(self) -> np.ndarray | None:
         """Needed only on stiff problems, where even a slight loss of orthogonality shows in the residual."""
         vectors, values = self.eigenpairs
-        harmless = self.projected.relation.drift_error(vectors * values) <= 10 * self.projected.negligible
+        harmless = self.projected.relation.error_of_omitted(vectors * values) <= 10 * self.projected.negligible
         return None if harmless else self.basis.reorthogonalizer()

@@ -120,9 +120,9 @@ class Iteration:
     def _factors_for_caller(self, earlier_cycles: LowRank, iterate: Iterate) -> tuple[np.ndarray, np.ndarray]:
         if not iterate.basis.is_intact:
             raise InputError("the space has overwritten that step's basis since; call factors() in the callback")
-        parts = (
-            [earlier_cycles, iterate.detached().update(0.0)[0]] if math.isfinite(iterate.residual) else [earlier_cycles]
-        )
+        parts = [earlier_cycles]
+        if math.isfinite(iterate.residual):
+            parts.append(iterate.detached().update(0.0)[0])
         formulation = self._task.formulation
         states = formulation.system.mass.states(np.hstack([part.Z for part in parts]))
         return formulation.from_states(states), np.concatenate([part.D for part in parts])

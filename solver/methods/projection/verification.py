@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...blocks import EPS
+from ...settings import NEGLIGIBLE_SHARE
 from ...verdict.outcome import AT_ROUNDING, CONVERGED, Ending, Factors
 from ..method import Task
 from .accumulator import Accumulator, Candidate
@@ -11,6 +12,8 @@ from .iterate import Iterate
 # The factors by which the goal is lowered after a true residual has disappointed.
 _LEAST_TIGHTENING = 4
 _MOST_TIGHTENING = 1e3
+_STILL_HELPS = 0.9  # the factor by which a lower goal must have lowered the true residual
+_FAR_BELOW = 1e-4  # a balanced residual this far below tol leaves further steps nothing to gain
 
 
 class Verified(NamedTuple):
@@ -40,8 +43,8 @@ class Verifier:
                 factors = self._keep_if_better(self._accumulator.candidate(iterate, self.goal))
             if factors.worse_residual <= tol:
                 return CONVERGED
-            if earlier and not factors.scaled_residual < 0.9 * earlier.factors.scaled_residual:
-                if settings.residual_drop > 0.01 * tol and self._accumulator.dropped > tol:
+            if earlier and not factors.scaled_residual < _STILL_HELPS * earlier.factors.scaled_residual:
+                if settings.residual_drop > 10 * NEGLIGIBLE_SHARE * tol and self._accumulator.dropped > tol:
                     return Ending("stagnated", "compression dropped more than tol allows; lower compress_tol")
                 return AT_ROUNDING
             # The posed residual can be many orders above the balanced one, which is the one that is estimated.
@@ -61,7 +64,7 @@ class Verifier:
         with self._task.formulation.system.aside():
             best = self._recomputed(self._accumulator.best())
         balanced = best.factors.scaled_residual
-        only_posed_residual_is_short = balanced <= 1e-4 * self._task.settings.tol
+        only_posed_residual_is_short = balanced <= _FAR_BELOW * self._task.settings.tol
         return only_posed_residual_is_short or balanced > 2 * max(best.estimate, self.goal)
 
     def _keep_if_better(self, candidate: Candidate) -> Factors:
