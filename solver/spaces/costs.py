@@ -79,6 +79,8 @@ class Costs:
         if system.n < _SKETCHED_FROM or system.pencil.E is not None or not sparse.issparse(A) or system.hermitian:
             return False
         steps = self._expected_steps
+        if spectrum := self.forecast.spectrum:  # a well-conditioned A needs few steps, however wide its graph is
+            steps = min(steps, self._digits * math.sqrt(spectrum.high / spectrum.low))
         polynomial, sketched = (self._polynomial_steps(0, width, steps, full) for full in (True, False))
         if not _CLEAR_GAIN * sketched < polynomial < self._rational_solve(0, width, 0) / _CLEAR_GAIN:
             return False
