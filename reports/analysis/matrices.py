@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...db.frames import plain_rows
+from .pairing import grouped
 
 _Version = dict[object, object]
 """What is known of one version: its size, and the fingerprint at each rank and seed."""
@@ -14,29 +15,43 @@ _Version = dict[object, object]
 
 def earlier_matrices(runs: pd.DataFrame) -> pd.Series:
     """For runs on matrices that have since been replaced, a fingerprint of that version; otherwise empty."""
-    columns = [
-        "id",
-        "problem",
-        "environment",
-        "equation",
-        "plan",
-        "requested",
-        "problem_fingerprint",
-        "n",
-        "rank",
-        "seed",
-    ]
-    problems = defaultdict(list)
-    for run in plain_rows(runs.loc[runs["loaded"], columns]):
-        problems[run.problem, run.environment, run.equation].append(run)
+    columns = ["id", "problem", "equation", "environment", "machine", "plan", "requested", "n", "rank", "seed"]
+    loaded = list(plain_rows(runs.loc[runs["loaded"], [*columns, "problem_fingerprint", "model_fingerprint"]]))
     names: dict[int, str] = {}
-    for group in problems.values():
-        version_of = _versions(group)
-        last = {version_of[run.problem_fingerprint]: run.problem_fingerprint[:8] for run in group}
-        asked_for_last = max(reversed(group), key=lambda run: run.requested)
-        last[version_of[asked_for_last.problem_fingerprint]] = ""
-        names |= {run.id: last[version_of[run.problem_fingerprint]] for run in group}
+    for group in grouped((run for run in loaded if run.model_fingerprint), ["problem", "equation", "machine"]).values():
+        names |= _by_model(group)
+    for group in grouped(
+        (run for run in loaded if run.id not in names), ["problem", "equation", "environment"]
+    ).values():
+        names |= _by_contradiction(group)
     return runs["id"].map(lambda run_id: names.get(run_id, "")).astype(str)
+
+
+def _by_model(runs: Sequence[Any]) -> dict[int, str]:
+    """The model that was asked for last is current, and so is an equation that it shares with an earlier one.
+
+    A B that gained a column still has its first columns.
+    """
+    last = _asked_for_last(runs)
+    current = {
+        run.problem_fingerprint
+        for run in runs
+        if run.model_fingerprint == last.model_fingerprint or run.requested == last.requested
+    }
+    models = {run.problem_fingerprint: run.model_fingerprint[:8] for run in runs}
+    return {run.id: "" if run.problem_fingerprint in current else models[run.problem_fingerprint] for run in runs}
+
+
+def _by_contradiction(runs: Sequence[Any]) -> dict[int, str]:
+    """For the runs of earlier releases, which stored no fingerprint of the model."""
+    version_of = _versions(runs)
+    names = {version_of[run.problem_fingerprint]: run.problem_fingerprint[:8] for run in runs}
+    names[version_of[_asked_for_last(runs).problem_fingerprint]] = ""
+    return {run.id: names[version_of[run.problem_fingerprint]] for run in runs}
+
+
+def _asked_for_last(runs: Sequence[Any]) -> Any:
+    return max(reversed(runs), key=lambda run: run.requested)
 
 
 def _versions(runs: Sequence[Any]) -> dict[str, int]:

@@ -84,6 +84,18 @@ def test_the_last_call_decides_what_is_current(store, edit):
     assert summary(store.path)[1].startswith("  pmr takes 0.50 times as many steps")
 
 
+@pytest.mark.parametrize("elsewhere", [{"seed": 1}, {"rank": 4}, {"seed": 1, "environment": {"numpy": "3"}}], ids=str)
+def test_two_models_of_one_name_are_kept_apart_though_they_share_no_rank_and_seed(store, elsewhere):
+    for model, steps, case in (("aaaaaaaa", 10, {}), ("bbbbbbbb", 40, elsewhere)):
+        store.add("galerkin", problem="plate", model_fingerprint=model, **case)
+        store.add("pmr", steps=steps, problem="plate", model_fingerprint=model, **case)
+    assert {cell.ratio: "earlier matrices aaaaaaaa" in cell.variant for cell in store.cells("iterations")} == {
+        0.5: True,
+        2: False,
+    }
+    assert pooled_ratios(store.path, "iterations")["ratio"].tolist() == [2]
+
+
 def test_two_hosts_are_not_pooled(store):
     for host, seconds in (("desk", 0.5), ("laptop", 2.0)):
         case = {"environment": {"host": host}, "plan": host, "batch": host}
