@@ -17,7 +17,7 @@ from pathlib import Path
 from .large_database import LYAPBENCH, pad, seconds
 from .measuring import heading, row
 
-STUDY = "run -p laplacian_2d:N=12 -s pmr -s radau -s mr --rank 1,2,4 --mem-max none,48 --seed 0,1,2 --repeats 5"
+STUDY = "run -p laplacian_2d:N=20 -s pmr -s radau -s switch -s mr --rank 1,2,4 --mem-max none,72 --seed 0,1 --repeats 3"
 
 
 def check_out(commit: str, folder: Path) -> dict[str, str]:
@@ -28,29 +28,35 @@ def check_out(commit: str, folder: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
+def measured(folder: Path, formats: str, environment: dict[str, str] | None) -> tuple[float, int, float, float]:
+    """Seconds, figures, and the megabytes of the page and of the whole report."""
+    with tempfile.TemporaryDirectory() as out:
+        taken = seconds([*LYAPBENCH, "report", "--out", out, "--format", formats], str(folder), environment)
+        page = Path(out, "index.html").read_bytes()
+        everything = sum(path.stat().st_size for path in Path(out).rglob("*.*"))
+    return taken, page.count(b"<figure"), len(page) / 1e6, everything / 1e6
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=30)
-    parser.add_argument("--release", default="1396490", metavar="COMMIT")
-    parser.add_argument("--formats", nargs="+", default=["png,svg,pdf", "none"])
+    parser.add_argument("--problems", type=int, default=60, help="of 60 runs each")
+    parser.add_argument("--release", default="0cc67c2", metavar="COMMIT")
+    parser.add_argument("--formats", nargs="+", default=["png,svg,pdf"])
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        release = check_out(options.release, Path(folder, "release"))
-        seconds([*LYAPBENCH, *STUDY.split()], folder, release)
-        with closing(sqlite3.connect(Path(folder, "results.sqlite"))) as connection:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        release = check_out(options.release, folder / "release")
+        seconds([*LYAPBENCH, *STUDY.split()], name, release)
+        with closing(sqlite3.connect(folder / "results.sqlite")) as connection:
             (total,) = connection.execute("SELECT count(*) * ? FROM runs", [options.problems]).fetchone()
-        pad(Path(folder, "results.sqlite"), total)
+        pad(folder / "results.sqlite", total)
 
-        sides = ("Release: seconds (figures)", "Now: seconds (figures)")
-        heading(f"{total:,} runs on {options.problems} problems", "Formats", *sides, "Ratio", "Ratio for each figure")
+        columns = ("Formats", "Version", "Seconds", "Figures", "Seconds for each", "Page, MB", "Folder, MB")
+        heading(f"{total:,} runs on {options.problems} problems", *columns)
         for formats in options.formats:
-            results = []
-            for out, environment in (("before", release), ("now", None)):
-                taken = seconds([*LYAPBENCH, "report", "--out", out, "--format", formats], folder, environment)
-                results.append((taken, Path(folder, out, "index.html").read_text(encoding="utf-8").count("<figure")))
-            (before, drawn_before), (now, drawn_now) = results
-            ratios = now / before, now / drawn_now / (before / drawn_before)
-            row(formats, *(f"{taken:.1f} ({drawn})" for taken, drawn in results), *(f"{each:.2f}" for each in ratios))
+            for version, environment in ((options.release, release), ("now", None)):
+                taken, figures, *sizes = measured(folder, formats, environment)
+                row(formats, version, f"{taken:.1f}", figures, f"{taken / figures:.2f}", *(f"{mb:.1f}" for mb in sizes))
 
 
 if __name__ == "__main__":
