@@ -122,7 +122,7 @@ def setting_name(row: Any) -> str:
 
 def with_one_peak_method(frame: pd.DataFrame, column: str = "peak_bytes") -> pd.DataFrame:
     """Without the peaks that were measured in another way than the latest, as they cannot stand beside it."""
-    measured = frame[frame[column].notna()].sort_values("started")
+    measured = frame.loc[frame[column].notna(), ["started", "peak_method"]].sort_values("started")
     alike = frame["peak_method"].isin(measured["peak_method"][-1:])
     return frame.assign(**{column: frame[column].astype(float).where(alike)})
 

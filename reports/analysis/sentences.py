@@ -174,7 +174,8 @@ def _work_that_the_baseline_lacks(runs: pd.DataFrame, contender: str, baseline: 
 def _errors(contender: str, rows: Pooled) -> str:
     sizes = {metric: size_in_words(row, metric) for metric, row in rows.items() if row.cells}
     sentences = []
-    if ERROR_AT_STEPS in sizes:
+    # The steps of two spaces are different work.
+    if ERROR_AT_STEPS in sizes and rows[ERROR_AT_STEPS].compared == "strategy":
         both = [metric for metric in (RESIDUAL_AT_STEPS, ERROR_AT_STEPS) if metric in sizes]
         disagree = {rows[metric].verdict for metric in both} == {BETTER, WORSE}
         told = text.in_a_row([sizes[metric] for metric in both], "but" if disagree else "and")

@@ -18,7 +18,7 @@ from .style import FAMILY, SYMBOLS, figure_style
 
 # Without dates, the same runs give the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
-_USUAL = frozenset(string.printable + SYMBOLS + "“”")
+_USUAL = frozenset(string.printable + SYMBOLS + "“”") - {"$"}
 
 
 def render(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
@@ -28,18 +28,21 @@ def render(figure: Figure, formats: Sequence[str]) -> dict[str, bytes]:
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)
         for extension in (each for each in _METADATA if each in ("svg", *formats)):
-            for words in figure.findobj(Text) if extension == "pdf" else ():
-                if _can_use_small_font(words):
-                    words.get_fontproperties().set_file(_small_font())
+            if extension == "pdf":
+                _use_small_font(figure)
             output = io.BytesIO()
             figure.savefig(output, format=extension, dpi=200, metadata=_METADATA[extension])
             rendered[extension] = output.getvalue()
     return rendered
 
 
-def _can_use_small_font(words: Text) -> bool:
-    is_plain = _USUAL.issuperset(words.get_text()) and "$" not in words.get_text()
-    return is_plain and findfont(words.get_fontproperties()) == _whole_font()
+def _use_small_font(figure: Figure) -> None:
+    """For the texts in our usual typeface that need no other characters."""
+    texts = [each for each in figure.findobj(Text) if _USUAL.issuperset(each.get_text()) and each.get_text()]
+    whole = _whole_font()
+    # A copy, since `findfont` keeps its argument as a key.
+    for words in [each for each in texts if findfont(each.get_fontproperties().copy()) == whole]:
+        words.get_fontproperties().set_file(_small_font())
 
 
 def _whole_font() -> str:

@@ -24,7 +24,7 @@ COLOURS = LinearSegmentedColormap.from_list("ratio", ["#2166ac", "#92c5de", "#f7
 EMPTY = "#dcdfe3"
 MOST_PANELS, MOST_ROWS, MOST_COLUMNS = 24, 30, 16
 
-_CELL_ON_SCREEN, _PADDING, _GAP = 0.86, 0.08, 0.12
+_CELL_ON_SCREEN, _PADDING, _GAP, _INSET = 0.86, 0.08, 0.12, 0.012
 _DARK_SHADE = 0.8
 _BANDS_OF_THE_BAR = 25
 
@@ -81,7 +81,9 @@ def draw_heatmap(cells: pd.DataFrame, metric: Metric, look: Look = ON_SCREEN) ->
         axes.set(xlim=(0, count), ylim=(len(rows), 0))
         _name_cells(axes, [headings[name] for name in block], names if i % across == 0 else [], heading_height)
         for (y, x), shade in np.ndenumerate(shades):
-            _annotate(axes, x, y, found.get(grid[y][x]), words[grid[y][x]], shade)
+            if (cell := found.get(grid[y][x])) and cell.verdict == "baseline":
+                _outline(axes, x, y, _INSET / cell_width, _INSET / row_height)
+            _annotate(axes, x, y, words[grid[y][x]], shade)
     if shown["ratio"].notna().any():
         _colour_bar(figure, panels, metric, shown.iloc[0], left, look)
     cut = "Not every cell fits; the table of ratios has them all." if len(shown) < len(cells) else ""
@@ -146,9 +148,12 @@ def _name_cells(axes: Axes, headings: list[str], names: list[str], heading_heigh
     axes.set_title(axes.get_title(), x=0, ha="left", loc="center", pad=7 + 72 * heading_height)
 
 
-def _annotate(axes: Axes, x: int, y: int, cell: Any, words: _Words, shade: float) -> None:
-    if cell is not None and cell.verdict == "baseline":
-        axes.add_artist(Rectangle((x + 0.015, y + 0.03), 0.97, 0.94, fc="white", ec=MUTED, lw=0.5, zorder=2.5))
+def _outline(axes: Axes, x: int, y: int, inset_x: float, inset_y: float) -> None:
+    corner, width, height = (x + inset_x, y + inset_y), 1 - 2 * inset_x, 1 - 2 * inset_y
+    axes.add_artist(Rectangle(corner, width, height, fc="white", ec=MUTED, lw=0.5, zorder=2.5, in_layout=False))
+
+
+def _annotate(axes: Axes, x: int, y: int, words: _Words, shade: float) -> None:
     above, below = words.heights
     colour = "white" if abs(shade) > _DARK_SHADE else INK
     blocks = (words.main, words.size, below / 2), ("\n".join(words.small_print), small_points(), -above / 2)

@@ -35,7 +35,7 @@ def draw_profile(factors: pd.DataFrame, metric: Metric, look: Look = ON_SCREEN) 
 
 def _notes(factors: pd.DataFrame, metric: Metric) -> list[str]:
     panels = factors.groupby("panel", sort=False)
-    counts = [f"{len(rows) // rows['contender'].nunique():,}" for _, rows in panels]
+    counts = list(dict.fromkeys(f"{len(rows) // rows['contender'].nunique():,}" for _, rows in panels))
     cases = "one case" if counts == ["1"] else f"the same {text.in_a_row(counts, 'or')} cases"
     notes = [
         f"Higher is better. All curves of a panel cover {cases}.",

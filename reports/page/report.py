@@ -17,7 +17,7 @@ from ..analysis.details import MOST_PANELS, Details
 from ..analysis.experiments import SETTING, conditions_of
 from ..analysis.judging import explain
 from ..analysis.labels import Labels
-from ..analysis.metrics import ERROR, ERROR_AT_STEPS, STEPS, TIME
+from ..analysis.metrics import ERROR, ERROR_AT_RESIDUAL, STEPS, TIME
 from ..analysis.sentences import answer
 from ..analysis.solvers import solvers_of
 from ..analysis.winners import winners
@@ -118,7 +118,7 @@ def _section(
     section = Section(latest, conditions, several, table)
     if not (runs["counted"] & runs["attempted"]).any():
         return section
-    first = [TIME, STEPS, *(each for each in (ERROR, ERROR_AT_STEPS) if each in comparison.metrics)]
+    first = [metric for metric in (TIME, STEPS, ERROR, ERROR_AT_RESIDUAL) if metric in comparison.metrics]
     section = section._replace(heatmaps=gallery.heatmaps(name, first))
     if not in_detail:
         return section
