@@ -10,7 +10,9 @@ from .errors import ConvergenceWarning, InputError, StrategyError
 
 if TYPE_CHECKING:
     from .api import solve, solve_riccati
+    from .gramians.h2 import h2_norm
     from .gramians.hankel import hankel_singular_values
+    from .gramians.truncation import balanced_truncation
     from .methods.projection.projection import Projection
     from .methods.projection.strategy import Strategy, load_strategy
     from .solution import Solution, Trace
@@ -24,6 +26,8 @@ __all__ = [
     "Strategy",
     "StrategyError",
     "Trace",
+    "balanced_truncation",
+    "h2_norm",
     "hankel_singular_values",
     "load_strategy",
     "solve",
@@ -37,6 +41,8 @@ _HOMES = (
     ".api",
     ".methods.projection.projection",
     ".gramians.hankel",
+    ".gramians.h2",
+    ".gramians.truncation",
     ".sylvester.api",
 )
 

@@ -18,15 +18,16 @@ from .methods.dense import DenseMethod
 from .methods.method import Method, Task, run
 from .methods.projection.method import ProjectionMethod
 from .methods.projection.strategy import Strategy
+from .methods.tightening import for_outputs
 from .settings import Settings
 from .solution import Check, Solution, Step, Trace
 from .spaces.plugin import Space
-from .system.inputs import checked_factors
+from .system.inputs import checked_factors, checked_outputs
 from .system.pencil import ShiftedSolver
 from .threads import scipy_on_one_thread
 from .verdict.distance import Distance
-from .verdict.outcome import Finding
-from .verdict.wording import status_and_message
+from .verdict.outcome import Outcome
+from .verdict.wording import is_accurate, status_and_message
 
 METHODS: dict[str, Method] = {
     each.name: each for each in (AutoMethod(), ProjectionMethod(), AdiMethod(), DenseMethod())
@@ -55,6 +56,7 @@ def solve(
     shifted_solver: ShiftedSolver | None = None,
     diagnostics: bool = False,
     exact: Any = None,
+    outputs: Any = None,
 ) -> Solution:
     """Solve A X E* + E X A* + C C* = 0 for X ≈ Z diag(D) Z*.
 
@@ -85,6 +87,7 @@ def solve(
         shifted_solver: a function from σ to a function that solves (A − σE) X = B, used instead of factorising.
         diagnostics: also compute the spectrum of Y, the Ritz-value function and M-diff, off the clock.
         exact: a Solution or (Z, D), against which `diagnostics["error"]` is measured at each check, off the clock.
+        outputs: p × n. Go on until each entry of diag(outputs X outputs*) has settled to 1e-3, or say which has not.
 
     Raises:
         InputError: an argument cannot be used.
@@ -155,8 +158,9 @@ def solution_of(
     callback: Callable[[Check], Any] | None = None,
     diagnostics: bool = False,
     exact: Any = None,
+    outputs: Any = None,
     clock: Clock | None = None,
-) -> tuple[Solution, Finding | None]:
+) -> tuple[Solution, Outcome]:
     if not isinstance(method, str) or method not in METHODS:
         raise unknown_name("method", str(method), METHODS)
     if callback is not None and not callable(callback):
@@ -170,12 +174,14 @@ def solution_of(
         callback=callback,
         diagnostics=diagnostics,
         exact=None if exact is None else Distance(*checked_factors(exact, "exact", equation.n)),
+        outputs=None if outputs is None else checked_outputs(outputs, equation.n),
     )
+    chosen = METHODS[method] if outputs is None or method == "auto" else for_outputs(METHODS[method])
     # Dense factorisations, and perhaps a user's solver, do gain from SciPy's threads.
     with nullcontext() if isinstance(equation.A, np.ndarray) or equation.shifted_solver else scipy_on_one_thread():
-        outcome, formulation = run(METHODS[method], task), task.formulation
+        outcome, formulation = run(chosen, task), task.formulation
         accuracy = formulation.accuracy(outcome.factors)
-    status, message = status_and_message(outcome, accuracy, settings.tol, equation.discrete)
+    status, message = status_and_message(outcome, accuracy, settings.tol, equation.discrete, outputs is not None)
     applications, solves, factorizations = formulation.system.counts
     columns = {name: [getattr(step, name) for step in outcome.steps] for name in Step._fields}
     solution = Solution(
@@ -183,6 +189,7 @@ def solution_of(
         D=outcome.factors.D * formulation.scale * formulation.scale,
         status=status,
         message=message,
+        accurate=is_accurate(outcome, accuracy, status),
         residual=outcome.factors.residual,
         estimated_residual=outcome.estimate,
         backward_error=accuracy.backward_error,
@@ -198,4 +205,4 @@ def solution_of(
         trace=Trace(**{name: np.array(columns[name], kind) for name, kind in Step.__annotations__.items()}),
         diagnostics=outcome.diagnostics,
     )
-    return solution, outcome.finding
+    return solution, outcome

@@ -88,6 +88,8 @@ class Solution:
     """The back end of the sparse factorisations, if there were any."""
     method: str = "projection"
     """The one that gave the answer: `projection`, `adi` or `dense`; never `auto`."""
+    accurate: bool = False
+    """Whether it converged or only rounding kept it from that, and neither stability nor any output is in doubt."""
 
     @property
     def converged(self) -> bool:

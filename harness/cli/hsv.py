@@ -19,7 +19,7 @@ def hsv(
     rtol: Annotated[float, Option(metavar="T", help="Their relative accuracy.")] = 1e-3,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw their decay in a .png, .pdf or .svg file.")] = None,
     as_json: one_problem.AsJson = False,
-    rank: Annotated[int | None, Option(metavar="R", help="Take the first R inputs and outputs.")] = None,
+    rank: one_problem.Ports = None,
     seed: one_problem.Seed = 0,
     threads: one_problem.Threads = None,
     load_timeout: one_problem.LoadTimeout = one_problem.DEFAULT_LOAD_TIMEOUT,
@@ -28,33 +28,22 @@ def hsv(
 
     Those that rounding puts out of reach are marked.
     """
-    from ...problems.loading import load_both_gramians
-    from ...solver import InputError
     from ...solver.gramians.hankel import settled_values
     from ..plain_text import print_table
-    from ..planning.cases import load_guarded
-    from ..workers.limits import Limits
 
     one_problem.check_single(problem)
     if plot:
-        one_problem.check_output(plot, "--plot", (".png", ".pdf", ".svg"))
+        one_problem.check_output(plot, "--plot", one_problem.FIGURE_FILES)
     with one_problem.computing(threads):
-        inputs, outputs = load_guarded(problem, rank, seed, Limits(load_timeout), load=load_both_gramians)
-        if inputs.obstacle:
-            raise InputError(inputs.obstacle)
-        A, B, C = inputs.A, inputs.C, outputs.C.conj().T
-        found = settled_values(A, B, C, E=inputs.E, count=count, rtol=rtol, discrete=inputs.discrete)
+        loaded = one_problem.load_model(problem, rank, seed, load_timeout)
+        found = settled_values(loaded.model, count, rtol)
 
-    notes = {"controllability": inputs.notes, "observability": outputs.notes}
-    for gramian, text in notes.items():
-        remark(f"{inputs.spec}, {gramian} Gramian: {text}")
+    loaded.print_notes()
     if plot:
         _draw(plot, found, rtol)
     if as_json:
-        posed = {"problem": inputs.spec, "equation": inputs.equation, "inputs": inputs.rhs, "outputs": outputs.rhs}
-        asked = {"notes": notes, "n": len(B), "seed": seed, "rtol": rtol}
         outcome = {"values": found.values.tolist(), "settled": found.settled.tolist(), "message": found.message}
-        print(json.dumps(posed | asked | outcome, indent=2))
+        print(json.dumps(loaded.description() | {"seed": seed, "rtol": rtol} | outcome, indent=2))
     else:
         marks = ("" if settled else "out of reach" for settled in found.settled)
         print_table(None, zip(range(1, count + 1), map("{:.6e}".format, found.values), marks, strict=False))
@@ -67,7 +56,6 @@ def _draw(path: Path, found: "HankelValues", rtol: float) -> None:
     from matplotlib.figure import Figure
 
     from ...reports.figures import panels, style
-    from ...reports.figures.files import render
 
     index, positive = np.arange(1, len(found.values) + 1), found.values > 0
     with style.figure_style():
@@ -85,6 +73,4 @@ def _draw(path: Path, found: "HankelValues", rtol: float) -> None:
         panels.logarithmic_ticks(axes.yaxis)
         open_circles = f"Open circles have not settled to rtol={rtol:g}." if unsettled.any() else ""
         panels.add_key(figure, {}, open_circles, "" if positive.all() else "Values computed as zero are left out.")
-    extension = path.suffix.lower().lstrip(".")
-    with one_problem.replacing(path) as file:
-        file.write(render(figure, [extension])[extension])
+    one_problem.write_figure(path, figure)

@@ -1,4 +1,4 @@
-"""What `solve` and `hsv` share: the flags that pick a problem, and the surroundings of the computation."""
+"""What `solve`, `hsv` and `reduce` share: the flags that pick a problem, and the surroundings of the computation."""
 
 import sys
 import uuid
@@ -6,20 +6,64 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, NamedTuple
 
 import typer
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ...problems import Problem
+    from ...solver.gramians.model import Model
+
 DEFAULT_LOAD_TIMEOUT = 600.0
+ARRAY_FILES = (".npz", ".mat")
+FIGURE_FILES = (".png", ".pdf", ".svg")
 
 ProblemSpec = Annotated[str, typer.Argument(metavar="PROBLEM", help="A spec, as in file:model.mat.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
+Ports = Annotated[int | None, typer.Option(metavar="R", help="Take the first R inputs and outputs.")]
 Seed = Annotated[int, typer.Option(metavar="K", help="The seed of what is random in the problem.")]
 Threads = Annotated[int | None, typer.Option(metavar="K", min=1, max=4096, help="BLAS threads. Default: all.")]
 LoadTimeout = Annotated[
     float,
     typer.Option(metavar="SECONDS", min=0.001, max=1e9, help="Give up reading or generating the problem after this."),
 ]
+
+
+class LoadedModel(NamedTuple):
+    model: "Model"
+    inputs: "Problem"
+    """The equation of the controllability Gramian."""
+    outputs: "Problem"
+
+    @property
+    def notes(self) -> dict[str, str]:
+        return {"controllability": self.inputs.notes, "observability": self.outputs.notes}
+
+    def print_notes(self) -> None:
+        for gramian, text in self.notes.items():
+            remark(f"{self.inputs.spec}, {gramian} Gramian: {text}")
+
+    def description(self) -> dict[str, Any]:
+        """For JSON. `inputs` and `outputs` tell whether they are random."""
+        posed = {"problem": self.inputs.spec, "equation": self.inputs.equation}
+        return posed | {"inputs": self.inputs.rhs, "outputs": self.outputs.rhs, "notes": self.notes, "n": self.model.n}
+
+
+def load_model(spec: str, rank: int | None, seed: int, timeout: float) -> LoadedModel:
+    from ...problems.loading import load_both_gramians
+    from ...solver import InputError
+    from ...solver.gramians.model import Model
+    from ..planning.cases import load_guarded
+    from ..workers.limits import Limits
+
+    inputs, outputs = load_guarded(spec, rank, seed, Limits(timeout), load=load_both_gramians)
+    if inputs.obstacle:
+        raise InputError(inputs.obstacle)
+    return LoadedModel(
+        Model.checked(inputs.A, inputs.C, outputs.C.conj().T, inputs.E, inputs.discrete), inputs, outputs
+    )
 
 
 @contextmanager
@@ -62,6 +106,38 @@ def check_output(path: Path, flag: str, suffixes: tuple[str, ...]) -> None:
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{flag} must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}, not {path.name!r}")
     check_file(path)
+
+
+def spare_the_model(out: Path, problem: "Problem") -> None:
+    from ...solver import InputError
+
+    if out.exists() and any(out.samefile(file) for file in problem.files):
+        raise InputError(f"--out {out} would overwrite the problem's own file")
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    import numpy as np
+    from scipy.io import savemat
+    from scipy.io.matlab import MatWriteError
+
+    from ...solver import InputError
+
+    try:
+        with replacing(path) as file:
+            if path.suffix.lower() == ".mat":
+                savemat(file, arrays, oned_as="column")
+            else:
+                np.savez(file, **arrays)
+    except (MatWriteError, OverflowError):
+        raise InputError(f"cannot write {path}: Z is above the 4 GB that this format holds; use .npz") from None
+
+
+def write_figure(path: Path, figure: "Figure") -> None:
+    from ...reports.figures.files import render
+
+    extension = path.suffix.lower().lstrip(".")
+    with replacing(path) as file:
+        file.write(render(figure, [extension])[extension])
 
 
 @contextmanager

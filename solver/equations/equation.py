@@ -70,6 +70,14 @@ class Equation(ABC):
         """The pencil and the right-hand side on which the methods run."""
         return pencil, C
 
+    def test_stability(self, system: System) -> Finding | None:
+        """What factorisations show beyond `check_stability`, whatever the answer looks like."""
+        return None
+
+    def feedback(self, system: System, states: np.ndarray, D: np.ndarray) -> np.ndarray:
+        """The K of a term −K K* in the residual, on the system's rows."""
+        return states[:, :0]
+
     @property
     def rates(self) -> Operator:
         """The matrix that says how fast the states change, by which the model is balanced."""

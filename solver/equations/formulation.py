@@ -19,6 +19,7 @@ from .equation import Equation
 # No balancing is perfect, and the posed residual has to pass as well.
 _SCALED_MARGIN = 30
 _LOCAL_MARGIN = 1000  # states far from the inputs stay small even in good units
+_SAMPLES = 8
 
 
 class Formulation:
@@ -49,8 +50,7 @@ class Formulation:
         self.posed, self.solved = posed, solved
         """In the user's units and in balanced ones. Where E is singular, both have P_l C for C."""
         self.system = System(self.pencil, self.C, equation.signs, clock)
-        self._is_driven_locally = 2 * np.count_nonzero(self.C.any(axis=1)) < len(self.C)
-        self.margin = (_LOCAL_MARGIN if self._is_driven_locally else _SCALED_MARGIN) if self.scaling else 1
+        self.margin = (_SCALED_MARGIN if self.system.is_driven_widely else _LOCAL_MARGIN) if self.scaling else 1
         """How far below `tol` a method should aim."""
 
     def factors(self, states: np.ndarray, D: np.ndarray, trim_within: float = 0.0) -> Factors:
@@ -83,6 +83,19 @@ class Formulation:
         Z = self.pencil.lift(states)
         return Z * self.scaling.right[:, None] if self.scaling else Z
 
+    def posed_rows(self, W: np.ndarray) -> np.ndarray:
+        """A factor of the residual in the user's units, from one on the pencil's rows."""
+        return W / self.scaling.left[~self.algebraic, None] if self.scaling else W
+
+    def uncertainty(self, variances: np.ndarray) -> np.ndarray:
+        """What independent errors with these variances on the pencil's states make of the diagonal of the user's X."""
+        lifted = np.empty(len(self.algebraic))
+        if self.algebraic.any():
+            errors = np.sqrt(variances)[:, None] * np.random.default_rng(0).standard_normal((len(variances), _SAMPLES))
+            lifted = (np.abs(self.pencil.lift(errors)) ** 2).mean(axis=1)
+        lifted[~self.algebraic] = variances
+        return lifted * (self.scaling.right**2 if self.scaling else 1) * self.scale * self.scale
+
     def check_stability(self, factors: Factors, may_factorize: bool) -> Finding | None:
         with self.system.aside(), np.errstate(all="ignore"):
             return self.solved.check_stability(self.system, self.states(factors.Z), factors.D, may_factorize)
@@ -107,7 +120,7 @@ class Formulation:
         return balancing(self._aligned.rates, self._aligned.E, self._aligned.C, self.algebraic)
 
     def _may_hide_units(self, factors: Factors) -> bool:
-        if not self._is_balanced or self.scaling or not self._is_driven_locally or self.pencil.is_hermitian:
+        if not self._is_balanced or self.scaling or self.system.is_driven_widely or self.pencil.is_hermitian:
             return False
         variances = (np.abs(factors.Z) ** 2 @ np.abs(factors.D))[~self.algebraic]
         return bool(

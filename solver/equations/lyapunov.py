@@ -8,6 +8,7 @@ from ..system.residual import ResidualByRank
 from ..system.system import System
 from ..verdict.eigenvalues import explain_negative_part, judge_spectrum
 from ..verdict.outcome import Finding
+from ..verdict.stability import find_unstable_eigenvalue
 from ..verdict.thresholds import ACCURATE
 from .equation import Equation
 
@@ -44,3 +45,7 @@ class Lyapunov(Equation):
         if not self.has_semidefinite_rhs:  # X is then indefinite for a stable A too
             return None
         return explain_negative_part(system, states, D, self.discrete, may_factorize)
+
+    def test_stability(self, system: System) -> Finding | None:
+        # With an indefinite constant term X is no Gramian. A caller's own solver is not troubled with further poles.
+        return find_unstable_eigenvalue(system) if self.has_semidefinite_rhs and not self.shifted_solver else None

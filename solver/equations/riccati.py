@@ -49,6 +49,9 @@ class Riccati(Equation):
     def check_stability(self, system: System, states: np.ndarray, D: np.ndarray, may_factorize: bool) -> Finding | None:
         return check_closed_loop(system, self.times_G_adjoint(system), states, D, may_factorize)
 
+    def feedback(self, system: System, states: np.ndarray, D: np.ndarray) -> np.ndarray:
+        return system.pencil.times_E(states @ (D[:, None] * adjoint(self.times_G_adjoint(system)(states))))
+
     def size_of_terms(self, Z: np.ndarray, D: np.ndarray) -> float:
         gain = Z @ (inner(Z, self.G) * D[:, None])
         return super().size_of_terms(Z, D) + (norm_estimate(self.E) * frobenius(gain)) ** 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks import EPS, dominant_eigenpairs
+from ..blocks import EPS, dominant_eigenpairs, frobenius
 from ..equations.formulation import Formulation, principal_axes
 from ..kernels.dense import DenseAnswer
 from ..verdict.outcome import AT_ROUNDING, Factors, Outcome, Spectrum
@@ -52,9 +52,18 @@ class DenseMethod:
             ending=AT_ROUNDING,
             finding=finding,
             error=error,
+            uncertainty=formulation.uncertainty(_uncertainty(answer)) if answer and math.isfinite(error) else None,
             steps=monitor.steps,
             diagnostics=monitor.diagnostics(),
         )
+
+
+def _uncertainty(answer: DenseAnswer) -> np.ndarray:
+    """The error of X, and what its factors lose."""
+    rounding = len(answer.X) * EPS
+    if answer.error <= _TRUSTED_SIZES:
+        return (answer.error + rounding) * answer.sizes**2
+    return np.full(len(answer.X), (answer.norm_error + rounding) * frobenius(answer.X))
 
 
 def _factors(answer: DenseAnswer, formulation: Formulation, is_definite: bool, tol: float) -> Factors:

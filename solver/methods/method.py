@@ -5,6 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
 from ..clock import Clock
 from ..equations.equation import Equation
 from ..equations.formulation import Formulation
@@ -17,14 +21,20 @@ from ..system.factorization import Factorizer
 from ..system.system import SingularMass
 from ..verdict.distance import Distance
 from ..verdict.outcome import AT_ROUNDING, CONVERGED, Ending, Finding, Outcome
+from ..verdict.slow_modes import reciprocal_limit, room_for_slow_modes
 from ..verdict.thresholds import USABLE
 
 if TYPE_CHECKING:
     from .projection.strategy import Strategy
 
+# The cost model's seconds for one factorisation.
+_INSTANT = 0.03
+_AFFORDABLE = 5.0
+
 
 class Method(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def refusal(self, task: "Task") -> str:
         """Why it cannot take this task; empty if it can."""
@@ -45,6 +55,7 @@ class Task:
     callback: Callable[[Check], Any] | None = None
     diagnostics: bool = False
     exact: Distance | None = None
+    outputs: sparse.csr_array | None = None
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -54,6 +65,22 @@ class Task:
     @cached_property
     def costs(self) -> Costs:
         return Costs(self.formulation.system, self.settings.tol)
+
+    def with_tol(self, tol: float) -> "Task":
+        """It shares the formulation, and with that the counts."""
+        if tol == self.settings.tol:
+            return self
+        task = replace(self, settings=replace(self.settings, tol=tol))
+        vars(task)["formulation"] = self.formulation
+        return task
+
+    @property
+    def factorizing_is_instant(self) -> bool:
+        return self.formulation.pencil.can_shift and self.costs.factorization_seconds <= _INSTANT
+
+    @property
+    def factorizing_is_affordable(self) -> bool:
+        return self.formulation.pencil.can_shift and self.costs.factorization_seconds <= _AFFORDABLE
 
     @property
     def projection_options(self) -> list[str]:
@@ -111,4 +138,23 @@ def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcom
     """Look for unstable eigenvalues, unless the residual is too large for the factors to say anything about them."""
     if outcome.finding or not outcome.factors.scaled_residual <= max(task.settings.tol, USABLE):
         return outcome
-    return replace(outcome, finding=task.formulation.check_stability(outcome.factors, may_factorize))
+    system, finding = task.formulation.system, task.formulation.check_stability(outcome.factors, may_factorize)
+    if may_factorize and not (finding and finding.concerns_model):
+        with system.aside(), np.errstate(all="ignore"):
+            has_inertia = system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator)
+            if has_inertia or not entries_vouch_for(task, outcome):
+                finding = task.formulation.solved.test_stability(system) or finding
+    return replace(outcome, finding=finding)
+
+
+def entries_vouch_for(task: Task, outcome: Outcome) -> bool:
+    """Whether A's entries leave no room for a slow mode that matters, which spares ordinary problems a factorisation.
+
+    Inputs at a few states leave more in doubt, so for those it counts only if factorising costs more than the solve.
+    """
+    formulation, factors = task.formulation, outcome.factors
+    is_dear = not (outcome.used_poles or task.factorizing_is_instant)
+    if not (is_dear or formulation.system.is_driven_widely):
+        return False
+    error = factors.scaled_residual * room_for_slow_modes(formulation.system, formulation.states(factors.Z), factors.D)
+    return error <= (100 if is_dear else 10) * reciprocal_limit(task.settings.tol)

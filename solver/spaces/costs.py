@@ -120,6 +120,10 @@ class Costs:
         return min(plans)
 
     @property
+    def factorization_seconds(self) -> float:
+        return self._factorization()
+
+    @property
     def factorizations_kept(self) -> int:
         return max(2, int(_KEPT_FILL / self.forecast.fill))
 

@@ -132,7 +132,9 @@ def _judged(
     phases = dict(embedded.phases)
     for name, time in clock.phases.items():
         phases[name] = PhaseTime(*map(float, np.add(time, phases.get(name, (0, 0)))))
+    accurate = embedded.accurate if status == embedded.status else status == "converged"
     solution = SylvesterSolution(**vars(embedded) | factors._asdict())
+    solution = replace(solution, accurate=accurate)
     return replace(
         solution, status=status, message=message, residual=residual, backward_error=backward_error, phases=phases
     )

@@ -106,6 +106,9 @@ class IndexTwo(DescriptorPencil):
         Z = self._projected(self._E1 @ Z)
         return self.embed(Z, -self._solve(self.embed(self._A11 @ Z))[self._algebraic])
 
+    def admissible(self, B: np.ndarray) -> np.ndarray:
+        return self._E1 @ self._projected(B)
+
     def _projected(self, F: np.ndarray) -> np.ndarray:
         return self._solve(self.embed(F))[self._differential]
 

@@ -63,6 +63,15 @@ def checked_output_matrix(C: Any, n: int) -> np.ndarray:
     return np.atleast_2d(_dense(C))
 
 
+def checked_outputs(outputs: Any, n: int) -> sparse.csr_array:
+    """Sparse, since a caller may ask for every state."""
+    outputs = _matrix(outputs, "outputs")
+    if outputs.ndim not in (1, 2) or outputs.shape[-1] != n:
+        hint = "; pass its transpose" if outputs.ndim == 2 and outputs.shape[0] == n else ""
+        raise InputError(f"outputs must have {n} columns, as A has, but has shape {outputs.shape}{hint}")
+    return sparse.csr_array(outputs[None] if outputs.ndim == 1 else outputs)
+
+
 def _matrix(X: Any, name: str) -> Matrix:
     if isinstance(X, LinearOperator):
         raise InputError(f"{name} must be a sparse or dense matrix, not a LinearOperator")

@@ -70,6 +70,15 @@ class Pencil:
         """The pencil's right-hand side, from the equation's."""
         return C
 
+    def admissible(self, B: np.ndarray) -> np.ndarray:
+        """The part of a block that can be a right-hand side."""
+        return B
+
+    def masses(self) -> np.ndarray:
+        """Positive weights for the states, from E's diagonal."""
+        masses = np.ones(self.n) if self.E is None else np.abs(self.E.diagonal())  # type: ignore[union-attr]
+        return np.where(masses > 0, masses, masses.max() or 1.0)
+
     def times_E(self, V: np.ndarray) -> np.ndarray:
         return V if self.E is None else multiply(self.E, V)
 
@@ -99,6 +108,12 @@ class CayleyPencil(Pencil):
 
     def lift(self, Z: np.ndarray) -> np.ndarray:
         return self.discrete.lift(Z)
+
+    def admissible(self, B: np.ndarray) -> np.ndarray:
+        return self.discrete.admissible(B)
+
+    def masses(self) -> np.ndarray:
+        return self.discrete.masses()
 
     def _combined(self, sign: int) -> Operator:
         pencil = self.discrete

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -10,12 +11,19 @@ from scipy.sparse.linalg import LinearOperator
 from ..blocks import EPS, BlockMap, frobenius, product_norm
 from ..clock import Clock
 from .mass import DefiniteMass, GeneralMass, NoMass
-from .pencil import Pencil
+from .pencil import Pencil, combination
 from .products import is_hermitian_on, multiply, random_probes
 
 
 class SingularMass(Exception):
     """The pencil's E is singular, although it has no zero row."""
+
+
+class Inverse(NamedTuple):
+    solve: BlockMap
+    """B ↦ A⁻¹ B."""
+    is_definite: bool
+    """Whether A is known to be Hermitian and negative definite."""
 
 
 class System:
@@ -49,6 +57,34 @@ class System:
             solve = self.pencil.solver(1, -(pole if pole.imag else pole.real))
         self.factorizations += 1
         return partial(self._counted, solve)
+
+    @cached_property
+    def inverse(self) -> Inverse | None:
+        """None if A is singular, or cannot be factorised. One factorisation serves all that looks at the slow end."""
+        pencil, A, shift = self.pencil, self.pencil.A, 0.0
+        if not pencil.can_shift:
+            return None
+        if not isinstance(A, LinearOperator) and not pencil.whole.shifted_solver:
+            # A shift that changes no digit keeps the pattern of A − σE, which the back end has analysed already.
+            shift = 1e-100 * float(np.abs(A.diagonal() / self.masses).max())
+            with self._clock.phase("factorization"):
+                negated = pencil.is_hermitian and pencil.factorizer.definite(-combination(A, pencil.E, -shift))
+            if negated:
+                self.factorizations += 1
+                return Inverse(lambda B: -self._counted(negated, B), True)
+        try:
+            return Inverse(self.shifted_solver(shift), False)
+        except np.linalg.LinAlgError:
+            return None
+
+    @cached_property
+    def masses(self) -> np.ndarray:
+        return self.pencil.masses()
+
+    @cached_property
+    def is_driven_widely(self) -> bool:
+        """Whether C acts on at least half of the states."""
+        return bool(2 * np.count_nonzero(self.C.any(axis=1)) >= self.n)
 
     @cached_property
     def radius(self) -> float:

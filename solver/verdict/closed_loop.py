@@ -4,16 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..blocks import BlockMap, adjoint, frobenius, times
-from ..system.mass import GeneralMass
-from ..system.pencil import Pencil
 from ..system.products import as_operator, norm_estimate
 from ..system.system import System
 from .eigenvalues import ritz_values
 from .outcome import Finding, Spectrum
+from .stability import is_dissipative, is_dominant
 
 _EIGENVALUES_FIRST_UP_TO = 300
 _EIGENVALUES_UP_TO = 1500
@@ -27,7 +24,7 @@ def check_closed_loop(
 ) -> Finding | None:
     """None if the closed loop A − E X G G* is shown to be stable."""
     is_semidefinite = D.min(initial=0) >= -1e-6 * D.max(initial=0)
-    if is_semidefinite and (_is_dominant(system.pencil) or (may_factorize and _is_dissipative(system))):
+    if is_semidefinite and (is_dominant(system.pencil) or (may_factorize and is_dissipative(system))):
         return None  # for a stable A, the semidefinite solution is the stabilising one
     loop = _ClosedLoop(system, times_G_adjoint, states, D)
     if system.n > _EIGENVALUES_FIRST_UP_TO:
@@ -99,30 +96,3 @@ def _vanish(W: np.ndarray, advance: Callable[[np.ndarray, int], np.ndarray], ste
         if not 0.01 < (size := frobenius(W)) < 1e12 * start:
             return size <= 0.01
     return None
-
-
-def _is_dominant(pencil: Pencil) -> bool:
-    """Whether Gershgorin's discs show that the pencil is stable."""
-    if not sparse.issparse(pencil.A):
-        return False
-    if pencil.E is not None:
-        E = sparse.csr_array(pencil.E)
-        if (_margins(E) < 0).any() or not (pencil.is_hermitian or E.nnz == pencil.n):
-            return False
-    A = -sparse.csr_array(pencil.A)
-    A.eliminate_zeros()
-    margins, (count, parts) = _margins(A), connected_components(A != 0, connection="strong")
-    return bool((margins >= 0).all() and len(np.unique(parts[margins > 1e-10])) == count)
-
-
-def _margins(X: sparse.csr_array) -> np.ndarray:
-    """By what share of each row its diagonal entry outweighs the others, with an allowance for rounding."""
-    diagonal, sizes = X.diagonal(), abs(X).sum(axis=1)
-    return (diagonal.real + np.abs(diagonal) - sizes) / np.where(sizes > 0, sizes, 1) + 1e-14
-
-
-def _is_dissipative(system: System) -> bool:
-    A, pencil = system.pencil.A, system.pencil
-    if not (sparse.issparse(A) or isinstance(A, np.ndarray)) or isinstance(system.mass, GeneralMass):
-        return False
-    return pencil.factorizer.definite(-A if pencil.is_hermitian else -(A + A.conj().T)) is not None

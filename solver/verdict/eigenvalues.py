@@ -101,8 +101,10 @@ def ritz_values(system: System, states: np.ndarray) -> np.ndarray:
     return values.real if system.hermitian else values
 
 
-def eigenvalues_near(system: System, shift: complex, accuracy: float = 1e-11) -> np.ndarray:
-    """The eigenvalues near `shift` that C reaches, as far as Arnoldi's method on the resolvent settles on them."""
+def eigenvalues_near(
+    system: System, shift: complex, accuracy: float = 1e-11, start: np.ndarray | None = None
+) -> np.ndarray:
+    """The eigenvalues near `shift` that `start` or else C reaches, as far as Arnoldi's method settles on them."""
     try:
         resolvent = system.resolvent(shift)
     except np.linalg.LinAlgError:
@@ -110,7 +112,9 @@ def eigenvalues_near(system: System, shift: complex, accuracy: float = 1e-11) ->
     steps = min(_ARNOLDI_STEPS, system.n)
     V = np.zeros((system.n, steps + 1), complex if shift.imag else system.dtype, order="F")
     H = np.zeros((steps + 1, steps), V.dtype)
-    w = system.mass.start(system.C @ np.random.default_rng(0).standard_normal((system.C.shape[1], 1)))
+    if start is None:
+        start = system.C @ np.random.default_rng(0).standard_normal((system.C.shape[1], 1))
+    w = system.mass.start(start)
     V[:, :1] = w / frobenius(w)
     for j in range(steps):
         w = resolvent(system.mass.weigh(V[:, j : j + 1]))

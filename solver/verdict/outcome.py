@@ -98,6 +98,26 @@ class Finding(NamedTuple):
         return self.leaves_no_solution or self.kind in (Spectrum.UNSTABLE, Spectrum.ANTI_STABLE)
 
 
+@dataclass(frozen=True)
+class Shortfall:
+    """What an answer lacks although its residual is small. It is false if there is nothing."""
+
+    slow_modes: float = 0.0
+    """The reciprocal residual, if it is above its limit; NaN if it is in doubt, but too dear to compute."""
+    inputs: tuple[int, ...] = ()
+    """The columns of C that are too small for the residual that was reached."""
+    outputs: tuple[int, ...] = ()
+    """Those that have not settled."""
+    by_rounding: bool = False
+
+    def __len__(self) -> int:
+        return bool(self.slow_modes) + len(self.inputs) + len(self.outputs)
+
+    @property
+    def may_be_mended(self) -> bool:
+        return not self.by_rounding and bool(self.slow_modes > 0 or self.inputs or self.outputs)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     method: str
@@ -111,6 +131,10 @@ class Outcome:
     finding: Finding | None = None
     error: float | None = None
     """An estimate of X's relative error, where the method has one."""
+    uncertainty: np.ndarray | None = None
+    """For each of the user's states. The error of c X c* is at most about Σ |cᵢ|² uncertaintyᵢ."""
+    shortfall: Shortfall | None = None
+    """None until the answer has been audited."""
     step_of_factors: int | None = None
     """Where they need not be those of the last step; 0 if no step gave any."""
     steps: list[Step] = field(default_factory=list)

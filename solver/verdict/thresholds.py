@@ -6,6 +6,18 @@ ACCURATE = 1e-4
 USABLE = 1e-2
 """Beyond this an answer is garbage, and its signs say nothing about A."""
 
+SETTLED = 1e-3
+"""The relative error of an output's variance."""
+
+ROUNDING_SPOILS = 4 * SETTLED
+"""An estimate of what rounding A's entries does to X. It assumes the worst signs, and so is several times too high."""
+
+LIKE_INPUTS = 1 / 30
+"""A column of C whose squared length is below this share of the largest gets the tolerance for itself."""
+
+TIGHTEST_RESIDUAL = 1e-15
+"""No projection gets further. ADI does, since its residual comes from a recurrence."""
+
 ROUNDING_LEVEL = 1e-13
 """A backward error. The exact X, once rounded, has about 1e-16, and long sums lose a few digits more."""
 

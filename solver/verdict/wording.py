@@ -2,15 +2,20 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
 
 from ..solution import Status
-from .outcome import Accuracy, Finding, Outcome, Spectrum
-from .thresholds import ROUNDING_LEVEL, UNRESOLVED_VARIANCE, USABLE
+from .outcome import Accuracy, Finding, Outcome, Shortfall, Spectrum
+from .thresholds import ROUNDING_LEVEL, SETTLED, UNRESOLVED_VARIANCE, USABLE
 
 _PLAINLY_BAD_SPREAD = 1e3
+_LISTED = 12  # numbers or ranges in one message
 
 
-def status_and_message(outcome: Outcome, accuracy: Accuracy, tol: float, discrete: bool) -> tuple[Status, str]:
+def status_and_message(
+    outcome: Outcome, accuracy: Accuracy, tol: float, discrete: bool, has_outputs: bool
+) -> tuple[Status, str]:
     status, reason = _status(outcome, accuracy, tol)
     notes = []
     if status != "converged":
@@ -22,19 +27,31 @@ def status_and_message(outcome: Outcome, accuracy: Accuracy, tol: float, discret
             notes.append(f"the factors are those of step {outcome.step_of_factors}, which had the lowest residual")
     if outcome.finding:
         notes.append(_about_spectrum(outcome.finding, discrete, status == "converged"))
-    spread = accuracy.ignored_spread
+    if outcome.shortfall:
+        notes += _about_shortfall(outcome.shortfall)
+    # What may be wrong in small states is of no concern to a caller who has said which outputs matter.
+    spread = 1.0 if has_outputs else accuracy.ignored_spread
     if spread > _PLAINLY_BAD_SPREAD or (spread > 1 and accuracy.residual > max(100 * outcome.factors.residual, tol)):
         notes.append(
             f"the model is badly scaled, by a factor of {spread:.0e}, so X may be wrong in its small states (the "
             f"balanced residual is {accuracy.residual:.1e}); balance=True rescales it"
         )
-    if accuracy.may_hide_units and not outcome.is_direct:
+    if accuracy.may_hide_units and not (outcome.is_direct or has_outputs):
         notes.append(
             f"many states have a variance below 1e{math.log10(UNRESOLVED_VARIANCE):.0f} of the largest, "
-            "and X is not accurate in them; if they matter, give them smaller units or lower tol"
+            "and X is not accurate in them; if they matter, name them in outputs="
         )
     notes += [f"{caveat} (at {count} of the checks)" for caveat, count in Counter(outcome.caveats).items()]
     return status, "; ".join(filter(None, notes))
+
+
+def is_accurate(outcome: Outcome, accuracy: Accuracy, status: Status) -> bool:
+    """Whether the answer is as good as was asked or as floating point allows, and nothing speaks against it."""
+    is_held_by_rounding = (
+        status == "stagnated" and outcome.ending.by_rounding and is_exact_to_rounding(outcome, accuracy)
+    )
+    is_refuted = outcome.finding is not None and outcome.finding.kind not in (Spectrum.ANTI_STABLE, Spectrum.SINGULAR)
+    return (status == "converged" or is_held_by_rounding) and not (outcome.shortfall or is_refuted)
 
 
 def is_exact_to_rounding(outcome: Outcome, accuracy: Accuracy) -> bool:
@@ -69,10 +86,8 @@ def _status(outcome: Outcome, accuracy: Accuracy, tol: float) -> tuple[Status, s
         return ending.status, ending.reason
     error = f"backward error {accuracy.backward_error:.1e}"
     if is_exact_to_rounding(outcome, accuracy):
-        return "stagnated", (
-            f"the answer is as good as floating point allows ({error}), and rounding alone leaves that residual; "
-            "use it, and raise tol to silence this"
-        )
+        reason = f"the answer is as good as floating point allows ({error}), and rounding alone leaves that residual"
+        return "stagnated", reason if outcome.shortfall else f"{reason}; use it, and raise tol to silence this"
     if _is_usable(outcome, accuracy):
         return "stagnated", (
             f"rounding errors of the method hold the residual there ({error}); "
@@ -83,6 +98,34 @@ def _status(outcome: Outcome, accuracy: Accuracy, tol: float) -> tuple[Status, s
     else:
         advice = "the equation is too ill-conditioned for double precision, so try a better conditioned realisation"
     return "unusable", f"the answer is not usable ({error}, balanced residual {accuracy.residual:.1e}); {advice}"
+
+
+def _about_shortfall(shortfall: Shortfall) -> list[str]:
+    notes = []
+    if math.isnan(shortfall.slow_modes):
+        notes.append(
+            "slow modes may be missing from X: A's entries allow them, and a factorisation to check looks too dear; "
+            "method='adi' with outputs= makes sure"
+        )
+    elif shortfall.slow_modes:
+        notes.append(f"slow modes are missing from X: the reciprocal residual is {shortfall.slow_modes:.1e}")
+    if shortfall.inputs:
+        notes.append(
+            f"the residual is too large to resolve {listed('column', shortfall.inputs)} of C beside the largest; "
+            "give the inputs like units, or solve for them apart"
+        )
+    if shortfall.outputs:
+        cause = "rounding errors are larger" if shortfall.by_rounding else "the error of X may be larger"
+        notes.append(f"the variance of {listed('output', shortfall.outputs)} has not settled to {SETTLED:g}: {cause}")
+    return notes
+
+
+def listed(noun: str, indices: Sequence[int]) -> str:
+    """As in "outputs 1, 4 to 9", counting from 1."""
+    runs = [[index + 1 for _, index in run] for _, run in groupby(enumerate(indices), lambda pair: pair[1] - pair[0])]
+    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    more = f" and {sum(map(len, runs[_LISTED:]))} more" if len(runs) > _LISTED else ""
+    return f"{noun if len(indices) == 1 else noun + 's'} {', '.join(parts[:_LISTED])}{more}"
 
 
 def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:

@@ -1,16 +1,18 @@
 """Cut ADI's factor down to the columns that the tolerance needs."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ...blocks import EPS, adjoint, dominant_eigenpairs, squared_lengths
-from ...equations.formulation import Formulation
+from ...blocks import EPS, adjoint, dominant_eigenpairs, squared_lengths, triangular_factor
+from ...equations.formulation import Formulation, principal_axes
 from ...system.products import multiply
 from ...verdict.outcome import Factors
 from .recurrence import Recurrence
 
 _PROBES = 12
+_NOISE = 10 * EPS  # in the singular values of a factor
 
 
 def compressed(
@@ -37,6 +39,23 @@ def compressed(
         if factors.scaled_residual <= goal:
             break
     return factors
+
+
+def without_negligible(formulation: Formulation, recurrence: Recurrence, outputs: Any, share: float) -> Factors:
+    """Drop less than this share of any state's variance, of any output's, and of the constant term in the residual."""
+    Z, signs, equation = recurrence.Z, recurrence.signs, formulation.solved
+    stiffness = max(1.0, equation.size_of_terms(formulation.pencil.lift(Z), np.abs(signs)) / equation.rhs_norm)
+    share, roots = max(share / stiffness, min(share, EPS)), []  # a residual does not show what is below ε
+    for sign in np.unique(signs):
+        part = Z if (signs == sign).all() else Z[:, signs == sign]
+        seen, sizes = outputs @ formulation.from_states(part), np.sqrt(squared_lengths(part.T))
+        # States below `share` of the largest were never resolved.
+        rows = part / np.maximum(sizes, math.sqrt(share) * sizes.max() or 1.0)[:, None]
+        seen = seen / np.abs(seen).max(axis=1, keepdims=True).clip(min=1e-300)
+        _, values, axes = np.linalg.svd(np.vstack([triangular_factor(rows), seen]), full_matrices=False)
+        roots.append((part @ adjoint(axes[values > max(math.sqrt(share), _NOISE * values[0])]), sign))
+    D = np.concatenate([np.full(root.shape[1], sign) for root, sign in roots])
+    return formulation.factors(*principal_axes(np.hstack([root for root, _ in roots]), D))
 
 
 def _principal_axes(gram: np.ndarray, signs: np.ndarray, root: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ from .poles import CycledPoles, from_ritz_values
 from .recurrence import RECURRENCES
 
 _ITERATION_SHARE = 0.7  # of the goal; truncation gets the rest
-_NO_PROGRESS = Ending("stagnated", "ADI makes no progress, as when A is not stable; try another method")
+NO_PROGRESS = Ending("stagnated", "ADI makes no progress, as when A is not stable; try another method")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class _Iteration:
                     self._step(pole, len(steps) + 1)
                     has_stepped = True
             if not has_stepped:
-                return _NO_PROGRESS
+                return NO_PROGRESS
             self._report(len(steps) + 1)
         return None
 

@@ -23,8 +23,8 @@ _EXTRA_POLES = 6
 _RECENT_COLUMNS = 20
 _FAIR_TRIAL = 400  # steps; after that, the residual must halve in each stretch
 _STRETCH = 100
-_COLUMN_LIMITS = (500, 2000)  # between these, it stops at as many columns as there are states
-_DIVERGED = 1e30
+COLUMN_LIMITS = (500, 2000)  # between these, it stops at as many columns as there are states
+DIVERGED = 1e30
 
 
 class CycledPoles:
@@ -116,7 +116,7 @@ def from_ritz_values(recurrence: Recurrence, pencil: Pencil) -> Iterator[complex
     while len(history) < _FAIR_TRIAL or min(history[-_STRETCH:]) < min(history[-2 * _STRETCH : -_STRETCH]) / 2:
         history.append(recurrence.residual)
         W, Z = recurrence.W, recurrence.Z
-        if Z.shape[1] > np.clip(len(Z), *_COLUMN_LIMITS) or recurrence.residual > _DIVERGED:
+        if Z.shape[1] > np.clip(len(Z), *COLUMN_LIMITS) or recurrence.residual > DIVERGED:
             return
         recent = Z[:, -max(_RECENT_COLUMNS, 4 * W.shape[1]) :] if Z.shape[1] else np.hstack([W, multiply(pencil.A, W)])
         U = scipy.linalg.orth(recent / np.maximum(np.linalg.norm(recent, axis=0), 1e-150), 1e-12)

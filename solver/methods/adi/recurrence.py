@@ -10,6 +10,7 @@ from ...equations.equation import Equation
 from ...equations.formulation import Formulation
 from ...equations.lyapunov import Lyapunov
 from ...equations.riccati import Riccati
+from ...system.products import multiply
 
 
 class Recurrence:
@@ -53,9 +54,16 @@ class Recurrence:
             self.solvers[pole] = self._system.shifted_solver(pole)
         return self.solvers[pole]
 
-    def step(self, pole: complex, target: float) -> None:
-        """It works on those directions of W alone that still keep the residual above `target`."""
-        self._advance(self._directions_above(target) if self._is_definite else self.W, pole)
+    def times_A(self, V: np.ndarray) -> np.ndarray:
+        """With the A of the equation that is left to solve."""
+        return multiply(self._system.pencil.A, V)
+
+    def step(self, pole: complex, target: float | None) -> None:
+        """It works on those directions of W alone that still keep the residual above `target`.
+
+        Without one, each column of W stays with its own input.
+        """
+        self._advance(self._directions_above(target) if self._is_definite and target else self.W, pole)
         self._residual_gram = adjoint(self.W) @ self.W / self._system.rhs_norm
         self.residual = frobenius(self._residual_gram)
         if not math.isfinite(self.residual):
@@ -106,6 +114,9 @@ class RiccatiRecurrence(Recurrence):
         self._times_G_adjoint = equation.times_G_adjoint(system)
         self._feedback = np.zeros((system.n, equation.G.shape[1]), system.dtype, order="F")
         """E X G."""
+
+    def times_A(self, V: np.ndarray) -> np.ndarray:
+        return super().times_A(V) - self._feedback @ self._times_G_adjoint(V)
 
     def _advance(self, W: np.ndarray, pole: complex) -> None:
         """The solve is with the closed loop, by Woodbury's identity."""

@@ -7,10 +7,11 @@ from ...system.system import SingularMass
 from ...verdict.outcome import Outcome
 from ...verdict.thresholds import ACCURATE, USABLE
 from ...verdict.wording import is_exact_to_rounding
+from ..audit import audited
 from ..dense import DenseMethod
 from ..method import Method, Task, zero_solution
 from ..projection.method import ProjectionMethod
-from .plan import Attempt, Facts, plan
+from .plan import Facts, plan, remedies
 
 
 @dataclass(frozen=True)
@@ -22,28 +23,41 @@ class AutoMethod:
         return ProjectionMethod().refusal(task)
 
     def solve(self, task: Task) -> Outcome:
-        with task.clock.phase("setup"):
-            attempts = plan(facts := Facts(task))
+        facts = Facts(task)
         try:
-            return self._follow(attempts, task)
+            return self._follow_plan(facts, task)
         except SingularMass:
             # In discrete time the mass is A + E, which the dense solve alone does without.
             if task.equation.discrete and facts.dense_is_affordable and not task.projection_options:
-                return DenseMethod().solve(task)
+                return audited(DenseMethod().solve(task), task)
             raise
 
-    def _follow(self, attempts: list[Attempt], task: Task) -> Outcome:
+    def _follow_plan(self, facts: Facts, task: Task) -> Outcome:
         tried: dict[Method, Outcome] = {}
-        for method, only_if in attempts:
-            if method not in tried and not method.refusal(task) and only_if([*tried.values()]):
-                tried[method] = outcome = method.solve(task)
-                if is_accepted(outcome, task):
-                    return _with_direct_finding(outcome, [*tried.values()])
-        return _best_failure([*tried.values()]) if tried else zero_solution(self, task)
+        for table, is_enough in ((plan, is_answer), (remedies, is_accepted)):
+            with task.clock.phase("setup"):
+                attempts = table(facts)
+            for method, only_if in attempts:
+                if method not in tried and not method.refusal(task) and only_if([*tried.values()]):
+                    tried[method] = outcome = audited(method.solve(task), task)
+                    if is_accepted(outcome, task):
+                        return _with_direct_finding(outcome, [*tried.values()])
+                    if is_enough(outcome, task):
+                        break
+            if not (answers := [outcome for outcome in tried.values() if is_answer(outcome, task)]):
+                return _best_failure([*tried.values()]) if tried else zero_solution(self, task)
+        fullest = min(reversed(answers), key=lambda answer: (len(answer.shortfall or ()), not answer.is_direct))
+        return _with_direct_finding(fullest, [*tried.values()])
 
 
 def is_accepted(outcome: Outcome, task: Task) -> bool:
-    """The answer is right, as far as can be told, or the caller's own limit ended the attempt."""
+    """It is an answer, and lacks nothing that a further attempt could supply."""
+    may_be_mended = outcome.shortfall and outcome.shortfall.may_be_mended and not outcome.ending.by_caller
+    return is_answer(outcome, task) and not may_be_mended
+
+
+def is_answer(outcome: Outcome, task: Task) -> bool:
+    """It solves the equation, or the caller's own limit ended the attempt."""
     tol, factors = task.settings.tol, outcome.factors
     if outcome.ending.by_caller:
         return True

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from scipy.sparse.linalg import LinearOperator
 
 from ...verdict.outcome import GAVE_UP, Outcome
+from ...verdict.thresholds import TIGHTEST_RESIDUAL
 from ..adi.correction import can_be_corrected
 from ..adi.method import AdiMethod
+from ..adi.thorough import ThoroughAdi
+from ..audit import input_shares
 from ..dense import DenseMethod
 from ..method import Method, Task
 from ..projection.method import ProjectionMethod
+from ..tightening import Tightened
 from .singularity import SingularityTest
 
 # Numbers of states, up to which a dense solve ...
@@ -23,6 +28,7 @@ DENSE_IS_AFFORDABLE = 4000  # ... takes minutes at most
 NONLINEAR_DENSE_IS_AFFORDABLE = 1500  # ... takes as long by Newton's method, which needs many Schur forms
 
 DENSE_FACTOR_ENTRIES = 5e7  # 400 MB; with a singular E the factor has more rows than the model has states
+TINY_INPUT = 1e-3  # an input's factor on `tol`, below which following each input beats lowering `tol` for all
 BASIS_PER_INPUT = 12  # columns that even a fast iteration needs for each column of C
 FILLING_IS_CHEAP = 1500  # states, up to which a watched projection may go on until its space is full
 
@@ -34,10 +40,11 @@ class Attempt(NamedTuple):
 
 
 def plan(facts: "Facts") -> list[Attempt]:
+    """The attempts to find an answer."""
     if not facts.has_constant_term:
         return [Attempt(DenseMethod())] if facts.dense_is_affordable else []
     if facts.needs_projection:
-        return [Attempt(ProjectionMethod())]
+        return [Attempt(Tightened(ProjectionMethod()))]
     watched = (facts.is_watched, Attempt(ProjectionMethod(gives_up=facts.n > FILLING_IS_CHEAP)))
     if facts.is_small:
         rows = [
@@ -48,12 +55,11 @@ def plan(facts: "Facts") -> list[Attempt]:
         ]
     else:
         dense_is_quick = facts.dense_is_affordable and facts.n <= DENSE_IS_QUICK
-        # Beyond half of all columns a dense solve is the cheaper way to finish.
-        trial = ProjectionMethod(gives_up=True, most_columns=facts.n // 2 if facts.dense_is_affordable else None)
         rows = [
             watched,
-            (facts.suits_adi, Attempt(AdiMethod(), may_have_solution)),
-            (not facts.is_watched, Attempt(trial)),
+            (facts.suits_thorough_adi, Attempt(ThoroughAdi(), may_have_solution)),
+            (facts.suits_adi, Attempt(facts.aimed(AdiMethod()), may_have_solution)),
+            (not facts.is_watched, Attempt(facts.aimed(facts.trial))),
             (dense_is_quick, Attempt(DenseMethod())),
             # ADI converges on stable models whose projections are unstable, such as beams in SI units.
             (facts.is_linear and not dense_is_quick, Attempt(AdiMethod(), failed_with_poles)),
@@ -61,6 +67,19 @@ def plan(facts: "Facts") -> list[Attempt]:
             (facts.dense_is_affordable, Attempt(DenseMethod(), may_have_solution)),
             (True, Attempt(ProjectionMethod(), gave_up_for_no_known_reason)),
         ]
+    return [attempt for applies, attempt in rows if applies]
+
+
+def remedies(facts: "Facts") -> list[Attempt]:
+    """The attempts that follow an answer which lacks slow modes, an input or an output."""
+    if facts.needs_projection:
+        return []
+    rows = [
+        (facts.task.factorizing_is_affordable or facts.suits_adi, Attempt(ThoroughAdi())),
+        (facts.dense_is_affordable and facts.n <= DENSE_TAKES_SECONDS, Attempt(DenseMethod())),
+        (True, Attempt(Tightened(facts.trial))),
+        (facts.dense_is_affordable, Attempt(DenseMethod())),
+    ]
     return [attempt for applies, attempt in rows if applies]
 
 
@@ -125,7 +144,26 @@ class Facts:
         most = DENSE_IS_WORTH_IT_IF_BADLY_SCALED if formulation.scaling else DENSE_IS_INSTANT
         return self.dense_is_affordable and self.n <= max(most, BASIS_PER_INPUT * formulation.system.C.shape[1])
 
+    def aimed(self, method: Method) -> Method:
+        """Below `tol`, if there are outputs to settle or inputs of unlike size."""
+        return Tightened(method) if self.task.outputs is not None or input_shares(self.task).min() < 1 else method
+
     @property
+    def trial(self) -> ProjectionMethod:
+        """A projection that leaves room for other attempts. Beyond half of all columns, a dense solve is cheaper."""
+        return ProjectionMethod(gives_up=True, most_columns=self.n // 2 if self.dense_is_affordable else None)
+
+    @property
+    def suits_thorough_adi(self) -> bool:
+        """It is the quickest way to settle outputs if factorising is cheap, and the only one to reach a tiny input."""
+        task, share = self.task, input_shares(self.task).min()
+        is_demanding = task.outputs is not None or share < TINY_INPUT
+        if is_demanding and (task.factorizing_is_instant or self.suits_adi):
+            return True
+        is_out_of_reach = task.settings.tol < TIGHTEST_RESIDUAL or share < TINY_INPUT**2
+        return is_demanding and is_out_of_reach and task.factorizing_is_affordable
+
+    @cached_property
     def suits_adi(self) -> bool:
         """The model is Hermitian, and factorising looks faster than polynomial steps."""
         task, system = self.task, self.task.formulation.system

@@ -1,0 +1,163 @@
+"""Balanced truncation by the square-root method, with a bound on the error of the frequency response."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ..blocks import EPS, adjoint, inner
+from ..errors import ConvergenceWarning, InputError
+from ..settings import check_count, is_finite
+from ..system.products import multiply, norm_estimate
+from .model import Model
+from .pair import Pair, gramian_pair
+
+_DEFAULT_TOL = 1e-6  # of the largest Hankel singular value
+_MISSED_MODES = 3  # what an iteration lacks decays fast, so that its Hankel values sum to a few times the largest
+_HARMLESS = 0.05  # the share of the bound that the Gramians' error may take without a further solve
+_RESOLVED = 0.1  # a value's relative error, up to which its state is worth keeping
+_ROUNDINGS = 4  # that an entry suffers between the shifted solves and the projection
+_STABLE_WITHIN = 4  # further states that may be kept to get a stable model
+
+
+@dataclass(frozen=True)
+class ReducedModel:
+    """x' = A x + B u, y = C x + D u, in balanced coordinates; in discrete time if the full model is."""
+
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
+    """The full model's feed-through, which is zero unless a singular E or a state-space object gives one."""
+    hsv: np.ndarray
+    """The full model's Hankel singular values, as far as they were computed: those kept, and those dropped."""
+    bound: float
+    """On the 2-norm of the difference between the two frequency responses, at any frequency."""
+
+    @property
+    def order(self) -> int:
+        return len(self.A)
+
+
+def balanced_truncation(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    E: Any = None,
+    order: int | None = None,
+    tol: float | None = None,
+    discrete: bool = False,
+) -> ReducedModel:
+    """A stable model of few states whose frequency response is within `bound` of the given model's.
+
+    Args:
+        A, B, C, E, discrete: as for `hankel_singular_values`.
+        order: the number of states; with `tol`, the most.
+        tol: take as few states as keep `bound` within this. With neither, it is 1e-6 of the largest Hankel value.
+
+    Raises:
+        InputError: an argument cannot be used, or the model has no Gramians.
+
+    Warns:
+        ConvergenceWarning: the order is not the one asked for, or the bound is above `tol`.
+    """
+    reduced, message = truncated(Model.checked(A, B, C, E, discrete), order, tol)
+    if message:
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return reduced
+
+
+def truncated(model: Model, order: int | None, tol: float | None) -> tuple[ReducedModel, str]:
+    """Also returns what the caller should be told."""
+    if order is not None:
+        check_count("order", order)
+    if tol is not None and not (is_finite(tol) and tol > 0):
+        raise InputError(f"tol must be a positive number, not {tol!r}")
+
+    def wanted(pair: Pair) -> int:
+        if tol is None and order is not None:
+            return order
+        limit = _DEFAULT_TOL * pair.leading(1)[0] if tol is None else tol
+        # Where the Gramians' error alone is above the limit, more states than match that error gain nothing.
+        limit = max(limit - _allowance(pair), min(limit, _allowance(pair)) / 2)
+        return min(max(1, int((_tails(pair) > limit).sum())), order or model.n)
+
+    def harmless(pair: Pair) -> float:
+        return _HARMLESS * _tails(pair)[min(wanted(pair), len(pair.values))] / (2 * _MISSED_MODES)
+
+    pair = gramian_pair(model, harmless, lambda pair: pair.missed <= harmless(pair))
+    aim, resolved = wanted(pair), _resolved(pair)
+    first = min(aim, resolved)
+    # In exact arithmetic, truncation between two distinct values is stable. Rounding can spoil that, as can a tie.
+    orders = [*range(first, min(first + _STABLE_WITHIN, resolved) + 1), *range(first - 1, -1, -1)]
+    stable = (each for each in (_projected(model, pair, count) for count in orders) if each is not None)
+    reduced = next(stable)
+    if tol is not None and reduced.bound > tol:  # rounding in the projection has used up the margin
+        larger = (
+            _projected(model, pair, count)
+            for count in range(first + 1, min(first + _STABLE_WITHIN, resolved, order or model.n) + 1)
+        )
+        reduced = next((each for each in larger if each and each.bound <= tol), reduced)
+    notes = []
+    if tol is None and order is not None and reduced.order != order:
+        cause = (
+            "the further Hankel singular values are lost in rounding"
+            if reduced.order == resolved
+            else "that is not stable"
+        )
+        notes.append(f"the reduced model has order {reduced.order}, not {order}: {cause}")
+    if tol is not None and reduced.bound > tol:
+        cause = f"order={order} allows no more states" if reduced.order == order else "rounding errors allow no less"
+        notes.append(f"the bound is {reduced.bound:.2e}, above tol={tol:g}: {cause}")
+    return reduced, "; ".join(notes)
+
+
+def _tails(pair: Pair) -> np.ndarray:
+    """The textbook bound for each order from 0: twice the sum of the values that are dropped."""
+    return 2 * np.append(np.cumsum(pair.values[::-1])[::-1], 0)
+
+
+def _allowance(pair: Pair) -> float:
+    """For the error of the Gramians: modes that both solves may lack, and noise in the values."""
+    is_noisy = pair.is_dense and pair.changes is not None
+    return 2 * (_MISSED_MODES * pair.missed + len(pair.values) * pair.noise + (pair.changes.sum() if is_noisy else 0))  # type: ignore[union-attr]
+
+
+def _resolved(pair: Pair) -> int:
+    """How many leading states are known well enough to be kept."""
+    is_known = pair.settled(_RESOLVED) | (pair.values >= max(pair.missed, pair.noise / _RESOLVED)) & (not pair.is_dense)
+    return int(np.argmin(np.append(is_known & (pair.values > 0), False)))
+
+
+def _projected(model: Model, pair: Pair, order: int) -> ReducedModel | None:
+    """None if it is not stable."""
+    V, W = (Z[:, :order] / np.sqrt(pair.values[:order]) for Z in (pair.reach, pair.observe))
+    mass = inner(W, V if model.E is None else multiply(model.E, V))  # the identity, but for rounding
+    A, B, C = (
+        np.linalg.solve(mass, inner(W, multiply(model.A, V))),
+        np.linalg.solve(mass, inner(W, model.B)),
+        model.C @ V,
+    )
+    poles = np.linalg.eigvals(A)
+    if not ((np.abs(poles) < 1) if model.discrete else (poles.real < 0)).all():
+        return None
+    points = np.append(np.exp(1j * np.angle(poles)), [1, -1]) if model.discrete else np.append(1j * poles.imag, 0)
+    rounding = max(_rounding(model, V, W, A - point * np.eye(order), B, C, point) for point in np.unique(points))
+    bound = float(_tails(pair)[order] + _allowance(pair) + rounding)
+    return ReducedModel(A, B, C, model.feedthrough, pair.values, bound)
+
+
+def _rounding(
+    model: Model, V: np.ndarray, W: np.ndarray, shifted: np.ndarray, B: np.ndarray, C: np.ndarray, point: complex
+) -> float:
+    """How far rounding errors in the entries of A and E can move the response at one point, to first order.
+
+    In a stiff model that is far more than ε, and for RC networks the textbook bound is attained and leaves no room.
+    """
+    states = np.linalg.norm(V @ np.linalg.solve(shifted, B), axis=1)
+    adjoints = np.linalg.norm(W @ np.linalg.solve(adjoint(shifted), adjoint(C)), axis=1)
+    sizes = norm_estimate(model.A) * states if isinstance(model.A, LinearOperator) else abs(model.A) @ states
+    sizes += abs(point) * (states if model.E is None else abs(model.E) @ states)
+    return _ROUNDINGS * EPS * float(adjoints @ sizes)

@@ -1,0 +1,107 @@
+"""Look for what an answer with a small residual still lacks: slow modes, small inputs, and the caller's outputs."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..blocks import squared_lengths
+from ..verdict.eigenvalues import ritz_values
+from ..verdict.outcome import Outcome, Shortfall, Spectrum
+from ..verdict.slow_modes import Residual, reciprocal_limit, rounding_error
+from ..verdict.thresholds import LIKE_INPUTS, ROUNDING_SPOILS, SETTLED, USABLE
+from .method import Task, entries_vouch_for
+
+_SAFETY = 10  # for the random probes, and for modes that are less damped than the answer's own
+
+
+def audited(outcome: Outcome, task: Task, earlier: Outcome | None = None) -> Outcome:
+    """With its `shortfall`. `earlier` is the same method's audited answer to a looser tolerance."""
+    finding = outcome.finding
+    if outcome.shortfall is not None or (
+        finding and finding.kind is not Spectrum.ANTI_STABLE and finding.concerns_model
+    ):
+        return outcome
+    system, is_usable = task.formulation.system, outcome.inaccuracy <= max(task.settings.tol, USABLE)
+    if not system.rhs_norm:
+        return outcome
+    with system.aside(), np.errstate(all="ignore"):
+        if task.outputs is not None:
+            if outcome.uncertainty is None:
+                outcome = replace(outcome, uncertainty=_uncertainty(outcome, task) if is_usable else None)
+            return replace(outcome, shortfall=Shortfall(outputs=_unsettled(outcome, task, earlier)))
+        if outcome.is_direct or task.projection_options or not is_usable:
+            return outcome
+        return replace(outcome, shortfall=Shortfall(_slow_modes(outcome, task), _neglected_inputs(outcome, task)))
+
+
+def input_shares(task: Task) -> np.ndarray:
+    """For each column of C, the factor on `tol` that serves it as well as the columns of like size, which have 1."""
+    sizes = squared_lengths(task.formulation.system.C)
+    return np.where(sizes > 0, sizes / (LIKE_INPUTS * sizes.max()), 1.0).clip(max=1)
+
+
+def _neglected_inputs(outcome: Outcome, task: Task) -> tuple[int, ...]:
+    shares = input_shares(task)
+    is_neglected = (shares < 1) & (outcome.factors.scaled_residual > task.settings.tol * shares)
+    return tuple(np.flatnonzero(is_neglected).tolist())
+
+
+def _slow_modes(outcome: Outcome, task: Task) -> float:
+    """The reciprocal residual if it is above its limit, and otherwise 0. NaN if it is in doubt and out of reach."""
+    system, limit = task.formulation.system, reciprocal_limit(task.settings.tol)
+    if entries_vouch_for(task, outcome):
+        return 0.0
+    if not (outcome.used_poles or task.factorizing_is_affordable):
+        return math.nan if system.pencil.can_shift else 0.0
+    if system.inverse is None:
+        return 0.0
+    residual = _residual(outcome, task)
+    relative = residual.reciprocal(system.inverse.solve).relative
+    if task.equation.discrete:  # modes near −1 live as long as those near 1
+        relative = max(relative, residual.without_mass().relative)
+    # Beyond that, A is singular to rounding, and its inverse shows nothing.
+    return relative if relative > limit and rounding_error(system, system.inverse.solve) < 1 else 0.0
+
+
+def _uncertainty(outcome: Outcome, task: Task) -> np.ndarray:
+    system, residual = task.formulation.system, _residual(outcome, task)
+    fast, ritz = residual.without_mass(), ritz_values(system, residual.Z)
+    if (outcome.used_poles or task.factorizing_is_affordable) and system.inverse:
+        slow = residual.reciprocal(system.inverse.solve).residual
+    else:  # there is only the answer to go by, and what the diagonal shows
+        A, slowest = system.pencil.A, np.abs(ritz).min()
+        rates = np.abs(A.diagonal()) / system.masses if hasattr(A, "diagonal") else np.zeros(0)
+        slow = fast.residual / rates[rates > 0].min(initial=slowest) ** 2
+    damping = max(np.quantile(np.abs(ritz.real) / np.abs(ritz), 0.1), 1e-6)
+    return task.formulation.uncertainty(_SAFETY * math.sqrt(slow) * math.sqrt(fast.residual) / damping / system.masses)
+
+
+def _unsettled(outcome: Outcome, task: Task, earlier: Outcome | None) -> tuple[int, ...]:
+    """An output has settled if its error is bounded. The bound is wide, so agreement with the earlier answer counts
+    too, provided that the bound leaves no room for a mode that both have missed.
+    """
+    assert task.outputs is not None
+    system, variances = task.formulation.system, _variances(outcome, task)
+    is_settled = np.zeros(len(variances), bool)
+    if outcome.uncertainty is not None:
+        bounds = abs(task.outputs) ** 2 @ outcome.uncertainty
+        is_settled = bounds <= SETTLED * np.abs(variances)
+        if earlier is not None:
+            agrees = np.abs(variances - _variances(earlier, task)) <= SETTLED / 2 * np.abs(variances)
+            is_settled |= agrees & (bounds <= _SAFETY * np.abs(variances))
+        if not outcome.is_direct and (outcome.used_poles or task.factorizing_is_affordable) and system.inverse:
+            # From 1 on, A is singular to rounding, and the answer is as good as its residual.
+            is_settled &= not ROUNDING_SPOILS < rounding_error(system, system.inverse.solve) < 1
+    return tuple(np.flatnonzero(~is_settled).tolist())
+
+
+def _variances(outcome: Outcome, task: Task) -> np.ndarray:
+    scale = task.formulation.scale
+    return np.abs(task.outputs @ outcome.factors.Z) ** 2 @ outcome.factors.D * scale * scale
+
+
+def _residual(outcome: Outcome, task: Task) -> Residual:
+    formulation, D = task.formulation, outcome.factors.D
+    states = formulation.states(outcome.factors.Z)
+    return Residual(formulation.system, states, D, formulation.solved.feedback(formulation.system, states, D))

@@ -1,0 +1,110 @@
+"""What a residual overlooks. It weighs each mode by its rate, although the slow modes carry the energy.
+
+With F = A⁻¹E and b = A⁻¹C, the reciprocal equation F X + X F* + b b* = 0 has the same solution and weighs the modes the
+other way. Its residual is A⁻¹ R A⁻*. A mode's error in X is about the geometric mean of that and of E⁻¹ R E⁻*.
+All norms here weigh a state by its mass.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator
+
+from ..blocks import EPS, BlockMap, frobenius, inner, product_norm
+from ..system.products import multiply, random_probes
+from ..system.system import System
+
+_ALWAYS_FACTORIZED = 800  # states, up to which certainty costs a millisecond or so
+_LIKE_SIZE = 1e-3  # an entry or a mass, beside the largest
+_FORECAST_ERROR = 3  # by this factor the answer's modes may be slower than the forecast of the slowest
+
+
+def reciprocal_limit(tol: float) -> float:
+    """Ordinary problems stay below it without a further step. Below 1e-6, rounding would hold up the stiff ones."""
+    return max(100 * tol, 1e-6)
+
+
+class Norms(NamedTuple):
+    """Of the residual and of the constant term, after a solve from both sides."""
+
+    residual: float
+    constant: float
+
+    @property
+    def relative(self) -> float:
+        return self.residual / self.constant
+
+
+class Residual(NamedTuple):
+    """A X E* + E X A* − K K* + C S C* for X = Z diag(D) Z*, estimated on a few random vectors."""
+
+    system: System
+    Z: np.ndarray
+    D: np.ndarray
+    K: np.ndarray
+
+    def reciprocal(self, solve_A: BlockMap) -> Norms:
+        return self._between(solve_A, self.system.pencil.times_E)
+
+    def without_mass(self) -> Norms:
+        mass, A = self.system.mass, self.system.pencil.A
+        return self._between(lambda B: mass.states(mass.start(B)), lambda V: multiply(A, V))
+
+    def _between(self, solve: BlockMap, times_other: BlockMap) -> Norms:
+        """Of T R T*, where T inverts one matrix of the pencil and `times_other` applies the other."""
+        system, Z, D, K = self.system, self.Z, self.D[:, None], self.K
+        weights = np.sqrt(system.masses)[:, None]
+        probes, width = weights * random_probes(system.n), K.shape[1] + system.C.shape[1]
+        count, moved = probes.shape[1], times_other(Z @ (D * inner(Z, probes)))
+        if system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator):
+            solved = solve(np.hstack([K, system.C, moved, probes]))
+            seen = inner(Z, times_other(solved[:, -count:]))
+        else:  # T* is not at hand
+            solved = solve(np.hstack([K, system.C, moved, times_other(Z)]))
+            seen = inner(solved[:, width + count :], probes)
+        thin, signs = solved[:, :width], np.append(-np.ones(K.shape[1]), system.signs)
+        image = Z @ (D * seen) + solved[:, width : width + count] + (thin * signs) @ inner(thin, probes)
+        constant = product_norm(weights * thin[:, K.shape[1] :], np.ones(len(system.signs)))
+        return Norms(frobenius(weights * image) / math.sqrt(count), constant)
+
+
+def mean_rate(system: System, Z: np.ndarray, D: np.ndarray) -> float:
+    """The harmonic mean of the decay rates of X's modes, by their shares of C."""
+    inflow = np.sum(np.abs(system.C) ** 2 / system.masses[:, None])
+    return float(inflow / (2 * np.einsum("i,ij,ij->j", system.masses, Z, Z.conj()).real @ np.abs(D)))
+
+
+def room_for_slow_modes(system: System, Z: np.ndarray, D: np.ndarray) -> float:
+    """By what factor a mode may be slower than X's own, as far as the entries tell without a factorisation.
+
+    This factor times the residual bounds the relative error of X. The entries tell only if they are of like size, with
+    no weak link; otherwise the factor is infinite.
+    """
+    pencil, masses = system.pencil, system.masses
+    pencil = pencil.whole if isinstance(pencil.A, LinearOperator) else pencil
+    if isinstance(pencil.A, LinearOperator) or system.n <= _ALWAYS_FACTORIZED:
+        return math.inf
+    sizes = abs(pencil.A)
+    is_strong = sizes >= _LIKE_SIZE * sizes.max()
+    if masses.min() < _LIKE_SIZE * masses.max() or is_strong.diagonal().sum() < system.n:
+        return math.inf
+    if not sparse.issparse(sizes):
+        slowest = sizes.diagonal().min() / masses.max()
+    elif pencil.forecast.spectrum and connected_components(is_strong, directed=False)[0] == 1:
+        slowest = pencil.forecast.spectrum.low
+    else:
+        return math.inf
+    rate = mean_rate(system, Z, D)
+    return max(1.0, rate / slowest) if 0 < slowest <= _FORECAST_ERROR * rate else math.inf
+
+
+def rounding_error(system: System, solve_A: BlockMap) -> float:
+    """By what share the response to a constant input can move when A's entries are rounded."""
+    if isinstance(A := system.pencil.A, LinearOperator):
+        return 0.0
+    weights, response = np.sqrt(system.masses)[:, None], solve_A(system.C)
+    moved = solve_A(EPS / 2 * (abs(A) @ np.abs(response)))
+    return frobenius(weights * moved) / frobenius(weights * response)

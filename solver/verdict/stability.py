@@ -1,0 +1,132 @@
+"""Test whether a pencil is stable. The signs of X cannot tell: an unstable mode that C barely reaches changes none."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator
+
+from ..blocks import EPS, frobenius
+from ..system.mass import GeneralMass
+from ..system.pencil import Pencil, combination
+from ..system.products import random_probes
+from ..system.system import System
+from .eigenvalues import eigenvalues_near, ritz_values
+from .outcome import Finding, Spectrum
+
+_INVERSE_STEPS = 6
+_POLE_RATIO = 30
+_SWEEPS = 8
+_VANISHED = 0.01  # a random vector has less than this along a given mode once in a hundred times
+_SUSPECTS = 3
+
+
+def find_unstable_eigenvalue(system: System) -> Finding | None:
+    """By the cheapest test that settles it. Only the last, for the most general pencil, can miss an eigenvalue."""
+    pencil = system.pencil
+    if is_dominant(pencil):
+        return None
+    if pencil.is_hermitian and not isinstance(pencil.A, LinearOperator) and _has_definite_mass(system):
+        value = _by_inertia(system)
+    elif is_dissipative(system):
+        return None
+    else:
+        value = _by_filtering(system)
+    return None if value is None else Finding(Spectrum.UNSTABLE, value)
+
+
+def is_dominant(pencil: Pencil) -> bool:
+    """Whether Gershgorin's discs show that the pencil is stable."""
+    if not sparse.issparse(pencil.A):
+        return False
+    if pencil.E is not None:
+        E = sparse.csr_array(pencil.E)
+        if (_margins(E) < 0).any() or not (pencil.is_hermitian or E.nnz == pencil.n):
+            return False
+    A = -sparse.csr_array(pencil.A)
+    A.eliminate_zeros()
+    if (margins := _margins(A)).min() < 0 and (pencil.is_hermitian or (margins := _margins(A.T)).min() < 0):
+        return False
+    count, parts = connected_components(A != 0, connection="strong")
+    return len(np.unique(parts[margins > 1e-10])) == count
+
+
+def is_dissipative(system: System) -> bool:
+    A, pencil = system.pencil.A, system.pencil
+    if isinstance(A, LinearOperator) or not _has_definite_mass(system):
+        return False
+    if pencil.is_hermitian:
+        return system.inverse is not None and system.inverse.is_definite
+    return pencil.factorizer.definite(-(A + A.conj().T)) is not None
+
+
+def _has_definite_mass(system: System) -> bool:
+    E = system.pencil.E
+    if system.pencil.is_hermitian and sparse.issparse(E) and (_margins(E) >= 0).all():  # saves a factorisation
+        return True
+    return not isinstance(system.mass, GeneralMass)
+
+
+def _margins(X: sparse.sparray) -> np.ndarray:
+    """By what share of each row its diagonal entry outweighs the others, with an allowance for rounding."""
+    diagonal, sizes = X.diagonal(), abs(X).sum(axis=1)
+    return (diagonal.real + np.abs(diagonal) - sizes) / np.where(sizes > 0, sizes, 1) + 1e-14
+
+
+def _by_inertia(system: System) -> complex | None:
+    """The largest eigenvalue of a Hermitian pencil, if it is positive beyond rounding."""
+    pencil = system.pencil
+
+    def is_above_spectrum(shift: float) -> bool:
+        return pencil.factorizer.definite(-combination(pencil.A, pencil.E, -shift)) is not None
+
+    if is_dissipative(system) or not system.radius or is_above_spectrum(low := 100 * EPS * system.radius):
+        return None
+    high = 10 * system.radius
+    while high > 1.1 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if is_above_spectrum(middle) else (middle, high)
+    found = eigenvalues_near(system, complex(high), 1e-6, start=random_probes(system.n)[:, :1]).real
+    return complex(found.max() if found.max(initial=0) >= low else low)
+
+
+def _by_filtering(system: System) -> complex | None:
+    """Cayley transforms shrink the stable modes of random vectors, and no others. What is left points to suspects."""
+    if system.inverse is None:
+        return None
+    pencil, weights = system.pencil, np.sqrt(system.masses)[:, None]
+    probes = pencil.admissible(weights * random_probes(system.n)).astype(system.dtype)
+    slow = [system.inverse.solve(probes[:, :1])]
+    for _ in range(_INVERSE_STEPS):
+        slow.append(system.inverse.solve(pencil.times_E(slow[-1] / frobenius(slow[-1]))))
+    ratio = max(1.0, system.radius * frobenius(slow[-1]))
+    if not 0 < ratio < 1 / EPS:
+        return None
+    count = 1 + int(math.log(ratio, _POLE_RATIO))
+    poles = [system.radius / ratio ** ((k + 0.5) / count) for k in range(count)]
+    try:
+        solvers, left = [system.shifted_solver(pole) for pole in poles], []
+        for _ in range(_SWEEPS):
+            for pole, solve in zip(poles, solvers, strict=True):
+                probes = probes + 2 * pole * pencil.times_E(states := solve(probes))
+            if frobenius(probes / weights) < _VANISHED:
+                return None
+            left.append(states)
+        span = np.hstack([*slow, *left[_SWEEPS // 2 :]])
+        ritz = ritz_values(system, scipy.linalg.orth(span / np.abs(span).max(axis=0), 1e-10))
+    except (np.linalg.LinAlgError, ValueError):  # a pole is an eigenvalue, or the vectors have overflowed
+        return None
+    suspects = ritz[(ritz.real > 0) & ((ritz.imag >= 0) | (not system.is_real))]
+    confirmed = (_confirmed(system, complex(each), probes[:, :1]) for each in np.sort(suspects)[::-1][:_SUSPECTS])
+    return next((value for value in confirmed if value is not None), None)
+
+
+def _confirmed(system: System, suspect: complex, start: np.ndarray) -> complex | None:
+    """Far from normal, inverse iteration can settle on a point that is no eigenvalue. That moves with the shift."""
+    found = eigenvalues_near(system, suspect * (1 + 1e-6), start=start)
+    if not len(found) or (value := complex(found[np.argmax(found.real)])).real <= 1e-9 * abs(value):
+        return None
+    again = eigenvalues_near(system, value + value.real / 10, start=start)
+    return value if (np.abs(again - value) <= 1e-3 * value.real).any() else None
