@@ -11,7 +11,7 @@ from ..plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_fil
 from ..solver.errors import InputError, unknown_name
 from . import files, slicot, suitesparse
 from .file_model import FileOptions, read_model
-from .model import Model, SylvesterModel
+from .model import Model, Part, SylvesterModel
 from .plugins import as_model, generate, load_generator
 from .posing import ProblemOptions, pose
 from .problem import Problem
@@ -43,6 +43,22 @@ def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tup
             f"{inputs.spec} poses an equation of the kind {inputs.equation!r}, whose solution is no Gramian"
         )
     return inputs, _build(second, rank, seed)
+
+
+def load_with_outputs(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Part | None]:
+    """Where X is a Gramian of a file's model, also the adjoint of its output matrix: C*, or B for observability."""
+    request = _parse(spec)
+    problem, options = _build(request, rank, seed), request.common
+    if request.generator or problem.rhs != "own" or problem.terms.keys() - {"discrete"}:
+        return problem, None
+    try:  # for a Riccati equation, the reader takes both B and C
+        path = SOURCES[request.name].locate(request.target)
+        model = read_model(path, request.file_options, replace(options, equation="riccati"))
+    except InputError:  # what the equation does not need must not stop it
+        return problem, None
+    assert isinstance(model, Model)
+    outputs = replace(model, G=None).gain(options.observability)
+    return problem, outputs if outputs and outputs.matrix.shape[0] == len(problem.C) else None
 
 
 def from_matrices(name: str, matrices: Any, rank: int | None = None, seed: int = 0) -> Problem:

@@ -18,6 +18,7 @@ from .fetch import fetch
 from .hsv import hsv
 from .listing import list_command
 from .merge import merge
+from .reduce import reduce
 from .report import report
 from .run import run
 from .show import show
@@ -34,7 +35,7 @@ app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, report, export, solve, hsv, show, compare, merge, bundle, fetch, check_strategy):
+for command in (run, report, export, solve, hsv, reduce, show, compare, merge, bundle, fetch, check_strategy):
     app.command()(command)
 app.command("list")(list_command)
 

@@ -29,6 +29,14 @@ def solve(
         str | None,
         Option("--strategy", "-s", metavar="SPEC", help="The strategy, which selects a projection. Default: pmr."),
     ] = None,
+    outputs: Annotated[
+        bool | None,
+        Option(
+            "--outputs/--no-outputs",
+            show_default=False,
+            help="Go on until the model's outputs have settled. Default: unless a method, space or strategy is named.",
+        ),
+    ] = None,
     rank: Annotated[int | None, Option(metavar="R", help="Columns of C.")] = None,
     seed: one_problem.Seed = 0,
     threads: one_problem.Threads = None,
@@ -37,8 +45,10 @@ def solve(
 ) -> None:
     """Solve one equation for X = Z diag(D) Z*, or Z diag(D) W* if it is Sylvester's.
 
-    The exit code is 1 if it does not converge; the best factors are written all the same.
+    The exit code is 1 if it does not converge; the best factors are written all the same. If only rounding
+    kept it from converging, `accurate` is true in --json and --out.
     """
+    from ...problems.loading import load_with_outputs
     from ...problems.solving import solve_problem
     from ...solver import load_strategy
     from ..planning.cases import load_guarded
@@ -47,35 +57,58 @@ def solve(
     settings = options.parse_settings(solver_flags)
     one_problem.check_single(problem, strategy)
     if out:
-        one_problem.check_output(out, "--out", (".npz", ".mat"))
+        one_problem.check_output(out, "--out", one_problem.ARRAY_FILES)
     with one_problem.computing(threads):
         chosen = None if strategy is None else load_strategy(strategy)
-        loaded = load_guarded(problem, rank, seed, Limits(load_timeout))
-        if out and out.exists():
-            _spare_the_model(out, loaded)
-        solution = solve_problem(loaded, method=method, strategy=chosen, **asdict(settings))
+        loaded, ports = load_guarded(problem, rank, seed, Limits(load_timeout), load=load_with_outputs)
+        output_matrix = None if ports is None else ports.matrix.conj().T
+        if out:
+            one_problem.spare_the_model(out, loaded)
+        is_named = method != "auto" or strategy is not None or settings.space != "auto"
+        settles = output_matrix is not None and (not is_named if outputs is None else outputs)
+        asked_for = asdict(settings) | ({"outputs": output_matrix} if settles else {})
+        solution = solve_problem(loaded, method=method, strategy=chosen, **asked_for)
+        norm = _h2_norm(loaded, output_matrix, solution)
 
     remark(f"{loaded.spec}: {loaded.notes}")
+    if ports:
+        origin = ports.origin.removeprefix("the conjugate transpose of ")
+        remark(f"Beside the equation, the outputs are read from {origin}.")
     if out:
         _write(out, loaded, solution)
     if as_json:
         n, rank = loaded.C.shape
         ran = chosen.spec if chosen else "pmr" if solution.method == "projection" else None
         asked = {"strategy": ran, "n": n, "rank": rank, "seed": seed, "tol": settings.tol, "mem_max": settings.mem_max}
-        print(json.dumps(_posed(loaded) | asked | _outcome(solution), indent=2))
+        found = {"h2_norm": norm if norm != math.inf else None, "used_outputs": settles}
+        print(json.dumps(_posed(loaded) | asked | _outcome(solution) | found, indent=2))
     else:
         print(_summary(solution))
+        if norm is not None:
+            print(f"H2 norm {norm:.5g}" if settles else f"H2 norm {norm:.5g} (unchecked; --outputs makes sure of it)")
     if solution.message:
         remark(solution.message)
     if not solution.converged:
         raise typer.Exit(1)
 
 
-def _spare_the_model(out: Path, problem: "Problem") -> None:
-    from ...solver import InputError
+def _h2_norm(problem: "Problem", outputs: Any, solution: "Solution") -> float | None:
+    """None unless the model has outputs, and X is an accurate Gramian. It is infinite with a feed-through."""
+    import numpy as np
 
-    if any(out.samefile(file) for file in problem.files):
-        raise InputError(f"--out {out} would overwrite the problem's own file")
+    from ...solver import InputError
+    from ...solver.gramians.model import Model
+
+    if outputs is None or not solution.accurate or solution.D.sum() < 0:
+        return None
+    model = Model.checked(problem.A, problem.C, outputs, problem.E, problem.discrete)
+    try:
+        direct = float(np.sum(np.abs(model.feedthrough) ** 2))
+    except InputError:  # the outputs depend on the inputs' derivatives
+        return math.inf
+    if direct and not problem.discrete:
+        return math.inf
+    return math.sqrt(max(0.0, direct + float(np.sum(np.abs(model.C @ solution.Z) ** 2 @ solution.D))))
 
 
 def _summary(solution: "Solution") -> str:
@@ -102,6 +135,7 @@ def _outcome(solution: "Solution") -> dict[str, Any]:
         "factorizer": solution.factorizer,
         "status": solution.status,
         "converged": solution.converged,
+        "accurate": solution.accurate,
         "message": solution.message,
         **{name: float(error) if math.isfinite(error) else None for name, error in errors.items()},
         "seconds": solution.seconds,
@@ -111,26 +145,13 @@ def _outcome(solution: "Solution") -> dict[str, Any]:
 
 
 def _write(path: Path, problem: "Problem", solution: "Solution") -> None:
-    import numpy as np
-    from scipy.io import savemat
-    from scipy.io.matlab import MatWriteError
-
-    from ...solver import InputError
-
     arrays = {
         name: getattr(solution, name)
-        for name in ("Z", "D", "W", "residual", "backward_error", "status", "message", "method")
+        for name in ("Z", "D", "W", "residual", "backward_error", "status", "accurate", "message", "method")
         if hasattr(solution, name)
     }
     arrays |= {name: text.encode(errors="backslashreplace").decode() for name, text in _posed(problem).items()}
     # What was drawn at random is in no file, and the factors cannot be checked without it.
     if problem.seeded:
         arrays |= {name: matrix for name in "CFG" if (matrix := getattr(problem, name)) is not None}
-    try:
-        with one_problem.replacing(path) as file:
-            if path.suffix.lower() == ".mat":
-                savemat(file, arrays, oned_as="column")
-            else:
-                np.savez(file, **arrays)
-    except (MatWriteError, OverflowError):
-        raise InputError(f"cannot write {path}: Z is above the 4 GB that this format holds; use .npz") from None
+    one_problem.write_arrays(path, arrays)

@@ -1,0 +1,59 @@
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+from scipy import sparse
+
+from lyapbench.harness.planning import cases
+from lyapbench.problems import load
+
+
+@pytest.fixture(autouse=True)
+def ladder(desk, monkeypatch):
+    """An RC ladder that is read at its far end. Loading it in this process saves the start of a worker."""
+    monkeypatch.setattr(cases, "load_guarded", lambda spec, rank, seed, limits, load=load: load(spec, rank, seed))
+    A = sparse.diags_array([np.ones(499), np.append(np.full(499, -2.0), -1), np.ones(499)], offsets=[-1, 0, 1])
+    scipy.io.savemat(desk.folder / "m.mat", {"A": A.tocsc(), "B": np.eye(500, 1), "C": np.eye(500)[-1:]})
+
+
+def test_the_reduced_model_is_written_drawn_and_read_back(desk):
+    code, out, _ = desk("reduce file:m.mat --tol 1e-4 --out rom.mat --plot responses.svg --json")
+    outcome, rom = json.loads(out), scipy.io.loadmat(desk.folder / "rom.mat")
+    assert (code, len(rom["A"])) == (0, outcome["order"])
+    # A constant input charges the whole ladder to its own voltage.
+    assert abs(1 + (rom["C"] @ np.linalg.solve(rom["A"], rom["B"])).item()) <= outcome["bound"] <= 1e-4
+    assert "Difference" in (desk.folder / "responses.svg").read_text(encoding="utf-8")
+    assert json.loads(desk("hsv file:rom.mat --count 2 --json").out)["values"] == pytest.approx(
+        outcome["hsv"][:2], rel=1e-5
+    )
+
+
+def test_a_discrete_model_stays_discrete(desk):
+    scipy.io.savemat(
+        desk.folder / "d.mat", {"A": np.diag([0.5, -0.2, 0.1]), "B": np.ones((3, 1)), "C": np.ones((1, 3))}
+    )
+    assert desk("reduce file:d.mat,discrete=true --order 2 --out rom.npz").out.startswith("order 2 of 3; error bound")
+    assert load("file:rom.npz").discrete
+
+
+def test_a_bound_that_is_missed_and_bad_flags(desk):
+    code, _, err = desk("reduce laplacian_1d:n=20 --order 1 --tol 1e-9")
+    assert (code, "allows no more states" in err) == (1, True)
+    assert "own file" in desk.refuses("reduce file:m.mat --out m.mat")
+    assert "tol must be" in desk.refuses("reduce file:m.mat --tol 0")
+
+
+def test_solve_prints_the_h2_norm_of_the_files_outputs(desk):
+    outcome = json.loads(desk("solve file:m.mat --json").out)
+    assert (outcome["used_outputs"], outcome["accurate"]) == (True, True)
+    assert outcome["h2_norm"] ** 2 == pytest.approx(4.3681e-6, rel=1e-3)
+    assert "H2 norm 0.00209\n" in desk("solve file:m.mat,observability=true").out
+    assert "unchecked" in desk("solve file:m.mat --space rational").out
+    assert "H2 norm" not in desk("solve file:m.mat,rhs=random").out
+
+
+def test_a_good_stagnated_answer_is_told_by_a_field(desk):
+    code, out, _ = desk("solve laplacian_1d:n=20 --tol 1e-20 --json")
+    assert (code, json.loads(out)["status"], json.loads(out)["accurate"]) == (1, "stagnated", True)
+    assert not json.loads(desk("solve laplacian_1d:n=20 --max-iter 2 --json").out)["accurate"]
