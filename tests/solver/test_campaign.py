@@ -1,16 +1,24 @@
 """A sample of the campaign in benchmarks/, which judges the numbers that a user reads."""
 
 import sys
+from itertools import count
 from pathlib import Path
 
 import pytest
 
 sys.path.append(str(Path(__file__).parents[2]))
-from benchmarks.campaign.judging import FAMILIES, judge
+from benchmarks.campaign.judging import FAMILIES, NETWORKS, build, judge, judge_reduction
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 def test_the_defaults_are_right(family):
     for seed in range(max(1, FAMILIES[family] // 30)):
         judgement = judge(family, seed)
+        assert judgement.is_right, f"seed {seed}: off by {judgement.error:.1e}; {judgement.remark}"
+
+
+@pytest.mark.parametrize("family", NETWORKS, ids=lambda family: family.__name__)
+def test_outputs_settle_and_reductions_keep_their_bound(family):
+    seed = next(seed for seed in count() if build(family, seed).n < 500)
+    for judgement in (judge(family, seed, tells_outputs=True), judge_reduction(family, seed)):
         assert judgement.is_right, f"seed {seed}: off by {judgement.error:.1e}; {judgement.remark}"
