@@ -26,7 +26,7 @@ def sweep_seconds(seeds: int, folder: str | None) -> float:
 
 
 def direct_seconds(seeds: int) -> float:
-    """The solves of a sweep: for each run the warm-up under tracemalloc, and the repeats."""
+    """The solves of a sweep: for each run the one warm-up under tracemalloc, and the repeats."""
     from threadpoolctl import threadpool_limits
 
     from lyapbench.problems import load

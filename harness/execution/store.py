@@ -24,12 +24,11 @@ class Store:
         self._outdated = outdated
         self._seen: set[str] = set()
         self._spare_baselines: dict[str, Run] = {}
-        """By batch, a baseline that was stored already. It is stored again if a run that was timed with it is."""
+        """By batch, a baseline that another sweep stored first. It is stored again if a run that was timed with it is."""
 
     def add(self, run: Run) -> bool:
         """Return False for a run that this sweep has had already."""
         if run.key in self._seen:
-            self._set_aside(run)
             return False
         self._seen.add(run.key)
         self.environments.add(run.environment)

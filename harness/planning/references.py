@@ -60,6 +60,8 @@ class _Search:
         self._problem, self._worker, self._limits = problem, worker, limits
         self._estimates: dict[Candidate, float | None] = {}
         self._distances: dict[frozenset[Candidate], float] = {}
+        self._bounded: set[Candidate] = set()
+        """Those whose estimate is a proven bound."""
         self._failures: list[Failure] = []
         self._states = len(problem.C) + (0 if problem.F is None else len(problem.F))
         self._may_factorize = self._states <= ALWAYS_FACTORIZABLE
@@ -92,6 +94,8 @@ class _Search:
                 self._distances[frozenset((found, other))] = math.inf if apart is None else apart
         self._may_factorize |= found.factorizations > 0
         self._estimates[found] = None
+        if reference.estimate_is_bound(self._problem, found.factors):
+            self._bounded.add(found)
         if self._may_factorize:
             self._estimates[found] = self._call(reference.error_estimate, self._problem, found.factors)
 
@@ -112,7 +116,10 @@ class _Search:
         return Reference(evidence, chosen.factors, accuracy)
 
     def _accuracy(self, chosen: Candidate, witness: Candidate) -> float:
-        return max(SAFETY * self._distances[frozenset((chosen, witness))], self._estimates[chosen] or 0, ROUNDING)
+        estimate, apart = self._estimates[chosen], self._distances[frozenset((chosen, witness))]
+        if estimate is not None and chosen in self._bounded:  # then a poor witness does not count against it
+            apart = min(apart, estimate)
+        return max(SAFETY * apart, estimate or 0, ROUNDING)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         self._worker.start()

@@ -17,6 +17,8 @@ from ...solver.sylvester.separation import separate
 from ...solver.system.factorization import Factorizer
 from .limits import Failure
 
+OTHER_SIGN_BY_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -86,6 +88,15 @@ def error_estimate(problem: Problem, factors: Factors) -> float | None:
     R = triangular_factor(Z)
     size = frobenius((R * D) @ adjoint(R))
     return math.sqrt(fast) * math.sqrt(slow) / (2 * size) if size else None
+
+
+def estimate_is_bound(problem: Problem, factors: Factors) -> bool:
+    """It is for a Hermitian A, if that is definite on the modes that C reaches, as the signs of D show."""
+    A, D = problem.A, factors[1]
+    if problem.equation != "lyapunov" or problem.E is not None or not len(D):
+        return False
+    is_definite = min(D.max(), -D.min()) <= OTHER_SIGN_BY_ROUNDING * abs(D).max()
+    return bool(is_definite and abs(A - A.conj().T).max() == 0)
 
 
 def _residual_norm(FZ: np.ndarray, Z: np.ndarray, D: np.ndarray, C: np.ndarray, signs: np.ndarray) -> float:

@@ -55,6 +55,13 @@ def test_a_reference_is_as_accurate_as_it_says(spec):
     assert 0.5e-5 < references.error_estimate(problem, rough) < 1e-3
 
 
+def test_a_proven_bound_outweighs_a_method_that_stagnates():
+    problem = load("bad_cond_diag:n=120", rank=1)
+    rates = problem.A.diagonal()
+    found = compute_reference(problem, InProcess(), Limits())
+    assert error(found.factors, -(problem.C @ problem.C.T) / np.add.outer(rates, rates)) < found.accuracy < 1e-9
+
+
 def test_a_missed_slow_mode_shows_although_the_residual_is_tiny():
     problem = with_slow_node(60)
     blind = solve(problem.A, np.vstack([problem.C[:-1], 0]), method="dense")
