@@ -27,7 +27,8 @@ class SuperLU(Backend):
 
     def factorize(self, X: sparse.csr_array) -> BlockMap:
         # An ordering for X + Xᵀ fills least, but only while the pivots stay on the diagonal.
-        if not (np.abs(X.diagonal()) >= _PIVOT_THRESHOLD * (abs(X) @ np.ones(X.shape[0]))).all():
+        sizes, ones = abs(X), np.ones(X.shape[0])
+        if not (sizes.diagonal() >= _PIVOT_THRESHOLD * np.maximum(sizes @ ones, ones @ sizes)).all():
             return _lu(X.tocsc()).solve
         return self._on_diagonal(X, _PIVOT_THRESHOLD)[1]
 
