@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from ...solver.gramians.model import Model
     from ...solver.gramians.truncation import ReducedModel
 
-_FREQUENCIES = 80
+_FREQUENCIES = (80, 600)  # each takes a factorisation, so a larger model gets fewer
+_STATES_TIMES_FREQUENCIES = 500_000
 _RESONANCES = 60
 _BEYOND_POLES = 30  # the plot goes on by this factor at both ends
 
@@ -70,15 +71,16 @@ def reduce(
         raise Exit(1)
 
 
-def _frequencies(reduced: "ReducedModel", discrete: bool) -> "np.ndarray":
+def _frequencies(model: "Model", reduced: "ReducedModel") -> "np.ndarray":
     """Around the reduced model's poles, with a point at each resonance."""
     import numpy as np
 
-    poles = np.linalg.eigvals(reduced.A).astype(complex)
+    poles, discrete = np.linalg.eigvals(reduced.A).astype(complex), model.discrete
+    count = int(np.clip(_STATES_TIMES_FREQUENCIES // model.n, *_FREQUENCIES))
     poles = np.log(poles[poles != 0]) if discrete else poles
     moduli = np.abs(poles) if len(poles) else np.ones(1)
     high = np.pi if discrete else _BEYOND_POLES * moduli.max()
-    sweep = np.geomspace(min(moduli.min(), high) / _BEYOND_POLES, high, _FREQUENCIES)
+    sweep = np.geomspace(min(moduli.min(), high) / _BEYOND_POLES, high, count)
     return np.union1d(sweep, poles.imag[poles.imag > np.abs(poles.real)][:_RESONANCES])
 
 
@@ -88,7 +90,7 @@ def _draw(path: Path, model: "Model", reduced: "ReducedModel") -> None:
 
     from ...reports.figures import panels, style
 
-    frequencies, identity = _frequencies(reduced, model.discrete), np.eye(reduced.order)
+    frequencies, identity = _frequencies(model, reduced), np.eye(reduced.order)
     points = np.exp(1j * frequencies) if model.discrete else 1j * frequencies
     full = model.response(points)
     small = np.array([reduced.C @ np.linalg.solve(s * identity - reduced.A, reduced.B) + reduced.D for s in points])

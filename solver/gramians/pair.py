@@ -15,10 +15,10 @@ from ..settings import Settings
 from ..solution import Solution
 from ..system.products import multiply
 from ..verdict.outcome import Outcome, Spectrum
-from ..verdict.thresholds import TIGHTEST_RESIDUAL
 from .model import Model
 
-_FIRST_TOL = TIGHTEST_RESIDUAL
+_FIRST_TOL = 1e-18  # `missed` goes with its root, and this spares most models a second solve
+_LOOSER_TOL = 1e-11
 _LAST_TOL = 1e-38  # thorough ADI has no rounding floor in its residual; by now the factors themselves have one
 _LEAST_TIGHTENING = 1e-2
 _NO_GRAMIAN = (Spectrum.UNSTABLE, Spectrum.ANTI_STABLE)
@@ -72,12 +72,8 @@ def gramian_pair(model: Model, harmless: Callable[[Pair], float], is_done: Calla
         aim = max(harmless(pair), pair.noise) / 4
         tol = max(_LAST_TOL, tol * min(_LEAST_TIGHTENING, (aim / pair.missed) ** 2))
         tighter = _pair(model, tol)
-        if not tighter.missed < pair.missed / 2:  # at the floor, the looser solve is the second opinion
-            return (
-                _compared(*sorted((pair, tighter), key=lambda each: each.missed))
-                if tighter.missed != pair.missed
-                else pair
-            )
+        if not tighter.missed < pair.missed / 2:  # a projection is at its floor, so a looser solve has to confirm it
+            return pair if pair.changes is not None else _compared(pair, _pair(model, _LOOSER_TOL))
         pair = _compared(tighter, pair)
     return pair
 

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, BlockMap, frobenius, product_norm
@@ -13,6 +15,8 @@ from ..clock import Clock
 from .mass import DefiniteMass, GeneralMass, NoMass
 from .pencil import Pencil, combination
 from .products import is_hermitian_on, multiply, random_probes
+
+_LIKE_SIZE = 1e-3  # an entry or a mass, beside the largest
 
 
 class SingularMass(Exception):
@@ -80,6 +84,21 @@ class System:
     @cached_property
     def masses(self) -> np.ndarray:
         return self.pencil.masses()
+
+    @cached_property
+    def slowest_rate(self) -> float:
+        """As A's entries forecast it. They tell only if they are of like size, with no weak link; otherwise it is 0."""
+        pencil, masses = self.pencil.whole if isinstance(self.pencil.A, LinearOperator) else self.pencil, self.masses
+        if isinstance(pencil.A, LinearOperator) or masses.min() < _LIKE_SIZE * masses.max():
+            return 0.0
+        sizes = abs(pencil.A)
+        is_strong = sizes >= _LIKE_SIZE * sizes.max()
+        if is_strong.diagonal().sum() < self.n:
+            return 0.0
+        if not sparse.issparse(sizes):
+            return sizes.diagonal().min() / masses.max()
+        spectrum = pencil.forecast.spectrum
+        return spectrum.low if spectrum and connected_components(is_strong, directed=False)[0] == 1 else 0.0
 
     @cached_property
     def is_driven_widely(self) -> bool:

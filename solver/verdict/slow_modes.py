@@ -9,8 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, BlockMap, frobenius, inner, product_norm
@@ -18,7 +16,6 @@ from ..system.products import multiply, random_probes
 from ..system.system import System
 
 _ALWAYS_FACTORIZED = 800  # states, up to which certainty costs a millisecond or so
-_LIKE_SIZE = 1e-3  # an entry or a mass, beside the largest
 _FORECAST_ERROR = 3  # by this factor the answer's modes may be slower than the forecast of the slowest
 
 
@@ -83,22 +80,10 @@ def room_for_slow_modes(system: System, Z: np.ndarray, D: np.ndarray) -> float:
     This factor times the residual bounds the relative error of X. The entries tell only if they are of like size, with
     no weak link; otherwise the factor is infinite.
     """
-    pencil, masses = system.pencil, system.masses
-    pencil = pencil.whole if isinstance(pencil.A, LinearOperator) else pencil
-    if isinstance(pencil.A, LinearOperator) or system.n <= _ALWAYS_FACTORIZED:
-        return math.inf
-    sizes = abs(pencil.A)
-    is_strong = sizes >= _LIKE_SIZE * sizes.max()
-    if masses.min() < _LIKE_SIZE * masses.max() or is_strong.diagonal().sum() < system.n:
-        return math.inf
-    if not sparse.issparse(sizes):
-        slowest = sizes.diagonal().min() / masses.max()
-    elif pencil.forecast.spectrum and connected_components(is_strong, directed=False)[0] == 1:
-        slowest = pencil.forecast.spectrum.low
-    else:
+    if system.n <= _ALWAYS_FACTORIZED or not (slowest := system.slowest_rate):
         return math.inf
     rate = mean_rate(system, Z, D)
-    return max(1.0, rate / slowest) if 0 < slowest <= _FORECAST_ERROR * rate else math.inf
+    return max(1.0, rate / slowest) if slowest <= _FORECAST_ERROR * rate else math.inf
 
 
 def rounding_error(system: System, solve_A: BlockMap) -> float:
