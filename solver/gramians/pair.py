@@ -15,6 +15,7 @@ from ..settings import Settings
 from ..solution import Solution
 from ..system.products import multiply
 from ..verdict.outcome import Outcome, Spectrum
+from ..verdict.wording import about_spectrum
 from .model import Model
 
 _FIRST_TOL = 1e-18  # `missed` goes with its root, and this spares most models a second solve
@@ -29,7 +30,10 @@ def gramian(model: Model, tol: float) -> tuple[Solution, Outcome]:
     equation = equation_of(model.A, model.B, model.E, discrete=model.discrete)
     solution, outcome = solution_of(equation, Settings(tol=tol), outputs=model.C)
     if solution.status in ("breakdown", "unusable") or (outcome.finding and outcome.finding.kind in _NO_GRAMIAN):
-        reason = solution.message or "A is anti-stable; negate it if its sign is wrong"
+        reason = solution.message
+        if outcome.finding:  # without the rest of the message, which speaks of a tolerance that the caller never gave
+            anti_stable = "A is anti-stable; negate it if its sign is wrong"
+            reason = about_spectrum(outcome.finding, model.discrete, solution.converged) or anti_stable
         raise InputError(f"the model has no Gramians that can be computed: {reason}")
     return solution, outcome
 

@@ -26,7 +26,7 @@ def status_and_message(
         if outcome.step_of_factors and outcome.step_of_factors != outcome.iterations:
             notes.append(f"the factors are those of step {outcome.step_of_factors}, which had the lowest residual")
     if outcome.finding:
-        notes.append(_about_spectrum(outcome.finding, discrete, status == "converged"))
+        notes.append(about_spectrum(outcome.finding, discrete, status == "converged"))
     if outcome.shortfall:
         notes += _about_shortfall(outcome.shortfall)
     # What may be wrong in small states is of no concern to a caller who has said which outputs matter.
@@ -128,7 +128,7 @@ def listed(noun: str, indices: Sequence[int]) -> str:
     return f"{noun if len(indices) == 1 else noun + 's'} {', '.join(parts[:_LISTED])}{more}"
 
 
-def _about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
+def about_spectrum(finding: Finding, discrete: bool, converged: bool) -> str:
     if finding.kind is Spectrum.ANTI_STABLE and not (discrete or finding.suggests_other_time):
         return ""  # many collections store −A, and the negative D shows it
     value = _number(_discrete_eigenvalue(finding.eigenvalue) if discrete else finding.eigenvalue)

@@ -52,14 +52,17 @@ def test_a_named_space_stays_as_defined():
     assert variances(solve(ladder(500), unit(500, 0), space="polynomial"))[-1] < 0.9 * 4.3681e-6
 
 
-@pytest.mark.filterwarnings("ignore:.*many states")
 @pytest.mark.parametrize("divided", [False, True])
 def test_the_defaults_see_a_slow_node(divided):
     A, E = with_slow_node()
     expected = scipy.linalg.solve_continuous_lyapunov(
         (A / E.diagonal()[:, None]).toarray(), -unit(301, 0) @ unit(301, 0).T
     )
-    s = solve(sparse.diags_array(1 / E.diagonal()) @ A, unit(301, 0)) if divided else solve(A, unit(301, 0), E=E)
+    if divided:
+        with pytest.warns(ConvergenceWarning, match="many states"):  # those far down the ladder
+            s = solve(sparse.diags_array(1 / E.diagonal()) @ A, unit(301, 0))
+    else:
+        s = solve(A, unit(301, 0), E=E)
     assert variances(s)[-1] == pytest.approx(expected[-1, -1], rel=1e-3, abs=0)
 
 
