@@ -78,4 +78,15 @@ def test_auto_weighs_fill_against_steps():
     assert chosen(plane) == "rational"
     assert chosen(plane - 2e5 * sparse.eye_array(120**2)) == "polynomial"
     assert chosen(load("conv_diff_3d:N=20,eps=0.02").A) == "polynomial"
+    assert chosen(load("conv_diff_3d:N=26").A) == "sketched"
+    assert chosen(load("conv_diff_3d:N=26,shift=200").A) == "polynomial"
     assert chosen(aslinearoperator(load("laplacian_1d:n=200").A)) == "polynomial"
+
+
+def test_auto_leaves_the_sketch_for_poles_when_its_forecast_was_wrong():
+    """A slow slab makes the polynomial steps far slower than the graph suggests."""
+    problem = load("conv_diff_3d:N=22,eps=0.1", rank=1)
+    roots = sparse.diags_array(np.where(np.arange(22**3) < 2500, 0.01, 1))
+    s = solve(roots @ problem.A @ roots, problem.C)
+    assert (s.status, s.space) == ("converged", "rational")
+    assert s.applications > 100

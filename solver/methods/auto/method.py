@@ -1,6 +1,6 @@
 """Follow the plan until an attempt is accepted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ...system.system import SingularMass
@@ -11,7 +11,7 @@ from ..audit import audited
 from ..dense import DenseMethod
 from ..method import Method, Task, zero_solution
 from ..projection.method import ProjectionMethod
-from .plan import Facts, plan, remedies
+from .plan import Attempt, Facts, plan, remedies
 
 
 @dataclass(frozen=True)
@@ -25,29 +25,34 @@ class AutoMethod:
     def solve(self, task: Task) -> Outcome:
         facts = Facts(task)
         try:
-            return self._follow_plan(facts, task)
+            return _follow_plan(facts, task)
         except SingularMass:
             # In discrete time the mass is A + E, which the dense solve alone does without.
             if task.equation.discrete and facts.dense_is_affordable and not task.projection_options:
                 return audited(DenseMethod().solve(task), task)
             raise
 
-    def _follow_plan(self, facts: Facts, task: Task) -> Outcome:
-        tried: dict[Method, Outcome] = {}
-        for table, is_enough in ((plan, is_answer), (remedies, is_accepted)):
-            with task.clock.phase("setup"):
-                attempts = table(facts)
-            for method, only_if in attempts:
-                if method not in tried and not method.refusal(task) and only_if([*tried.values()]):
-                    tried[method] = outcome = audited(method.solve(task), task)
-                    if is_accepted(outcome, task):
-                        return _with_direct_finding(outcome, [*tried.values()])
-                    if is_enough(outcome, task):
-                        break
-            if not (answers := [outcome for outcome in tried.values() if is_answer(outcome, task)]):
-                return _best_failure([*tried.values()]) if tried else zero_solution(self, task)
-        fullest = min(reversed(answers), key=lambda answer: (len(answer.shortfall or ()), not answer.is_direct))
-        return _with_direct_finding(fullest, [*tried.values()])
+
+def _follow_plan(facts: Facts, task: Task) -> Outcome:
+    tried: dict[Method, Outcome] = {}
+
+    def first(table: Callable[[Facts], list[Attempt]], is_enough: Callable[[Outcome, Task], bool]) -> Outcome | None:
+        """No method is tried twice."""
+        with task.clock.phase("setup"):
+            attempts = table(facts)
+        for method, only_if in attempts:
+            if method not in tried and not method.refusal(task) and only_if([*tried.values()]):
+                tried[method] = outcome = audited(method.solve(task), task)
+                if is_enough(outcome, task):
+                    return outcome
+        return None
+
+    answer = first(plan, is_answer)
+    if answer is None:
+        return _best_failure([*tried.values()]) if tried else zero_solution(AutoMethod(), task)
+    if not is_accepted(answer, task):
+        answer = first(remedies, is_accepted) or _fullest([each for each in tried.values() if is_answer(each, task)])
+    return _with_direct_finding(answer, [*tried.values()])
 
 
 def is_accepted(outcome: Outcome, task: Task) -> bool:
@@ -69,6 +74,11 @@ def is_answer(outcome: Outcome, task: Task) -> bool:
         return True
     is_close = outcome.ending.by_rounding and outcome.inaccuracy <= max(tol, ACCURATE)
     return is_close and is_exact_to_rounding(outcome, task.formulation.accuracy(factors))
+
+
+def _fullest(answers: Sequence[Outcome]) -> Outcome:
+    """The one that lacks least; among equals a direct solve, or else the latest."""
+    return min(reversed(answers), key=lambda answer: (len(answer.shortfall or ()), not answer.is_direct))
 
 
 def _best_failure(tried: Sequence[Outcome]) -> Outcome:

@@ -59,7 +59,8 @@ def plan(facts: "Facts") -> list[Attempt]:
             watched,
             (facts.suits_thorough_adi, Attempt(ThoroughAdi(), may_have_solution)),
             (facts.suits_adi, Attempt(facts.aimed(AdiMethod()), may_have_solution)),
-            (not facts.is_watched, Attempt(facts.aimed(facts.trial))),
+            (facts.suits_sketch, Attempt(facts.aimed(facts.sketched_trial))),
+            (not facts.is_watched, Attempt(facts.aimed(facts.trial), may_have_solution)),
             (dense_is_quick, Attempt(DenseMethod())),
             # ADI converges on stable models whose projections are unstable, such as beams in SI units.
             (facts.is_linear and not dense_is_quick, Attempt(AdiMethod(), failed_with_poles)),
@@ -142,7 +143,7 @@ class Facts:
     def is_small(self) -> bool:
         formulation = self.task.formulation
         most = DENSE_IS_WORTH_IT_IF_BADLY_SCALED if formulation.scaling else DENSE_IS_INSTANT
-        return self.dense_is_affordable and self.n <= max(most, BASIS_PER_INPUT * formulation.system.C.shape[1])
+        return self.dense_is_affordable and self.n <= max(most, BASIS_PER_INPUT * self._inputs)
 
     def aimed(self, method: Method) -> Method:
         """Below `tol`, if there are outputs to settle or inputs of unlike size."""
@@ -152,6 +153,21 @@ class Facts:
     def trial(self) -> ProjectionMethod:
         """A projection that leaves room for other attempts. Beyond half of all columns, a dense solve is cheaper."""
         return ProjectionMethod(gives_up=True, most_columns=self.n // 2 if self.dense_is_affordable else None)
+
+    @cached_property
+    def suits_sketch(self) -> bool:
+        """The model is large and not Hermitian, and most of a projection's time would go to orthogonalisation."""
+        return self.is_linear and not self.is_watched and self.task.costs.sketch_pays(self._inputs)
+
+    @property
+    def sketched_trial(self) -> ProjectionMethod:
+        """It cannot go over to poles, so it gives up once they would have been cheaper."""
+        most_columns = self.task.costs.sketched_columns_worth_poles(self._inputs) if self.suits_sketch else None
+        return ProjectionMethod(gives_up=True, most_columns=most_columns, space="sketched")
+
+    @property
+    def _inputs(self) -> int:
+        return self.task.formulation.system.C.shape[1]
 
     @property
     def suits_thorough_adi(self) -> bool:
@@ -167,4 +183,4 @@ class Facts:
     def suits_adi(self) -> bool:
         """The model is Hermitian, and factorising looks faster than polynomial steps."""
         task, system = self.task, self.task.formulation.system
-        return system.pencil.is_hermitian and task.costs.adi_pays(system.C.shape[1], can_be_corrected(task.formulation))
+        return system.pencil.is_hermitian and task.costs.adi_pays(self._inputs, can_be_corrected(task.formulation))
