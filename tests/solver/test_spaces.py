@@ -83,6 +83,7 @@ def test_auto_weighs_fill_against_steps():
     assert chosen(aslinearoperator(load("laplacian_1d:n=200").A)) == "polynomial"
 
 
+@pytest.mark.slow
 def test_auto_leaves_the_sketch_for_poles_when_its_forecast_was_wrong():
     """A slow slab makes the polynomial steps far slower than the graph suggests."""
     problem = load("conv_diff_3d:N=22,eps=0.1", rank=1)
