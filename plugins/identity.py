@@ -32,7 +32,7 @@ _SAME_INSTRUCTIONS = {"LOAD_METHOD": "LOAD_ATTR"}
 _IDLE_ATTRIBUTES = {"__doc__", "__module__", "__qualname__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 # From Python 3.14 on. The function captures its class's line number, and the cache fills on first use.
 _IDLE_ATTRIBUTES |= {"__annotate_func__", "__annotations_cache__"}
-_CACHED = type(cache(len))
+CACHED_FUNCTION = type(cache(len))
 _SLOTS = (GetSetDescriptorType, MemberDescriptorType)
 
 
@@ -139,7 +139,7 @@ class _StateWalk(_Walk):
     def _parts(self, value: Any) -> list[Any]:
         if isinstance(value, CodeType):
             return [id(value)]
-        if isinstance(value, _CACHED) and not self._is_library(value.__module__):
+        if isinstance(value, CACHED_FUNCTION) and not self._is_library(value.__module__):
             return [value.__wrapped__, value.cache_info().currsize]
         if isinstance(value, ModuleType) and not self._is_library(value.__name__):
             return [_without_dunders(vars(value))]

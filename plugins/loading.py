@@ -71,14 +71,6 @@ def import_anew(entry: EntryPoint) -> Any:
     return reduce(getattr, filter(None, (entry.attr or "").split(".")), module)
 
 
-def identify_unloaded(spec: str, *, group: str) -> tuple[str, str]:
-    """The spec and fingerprint of a plugin whose import ends its process, found without running it."""
-    parsed = parse_spec(spec)
-    if is_plugin_file(parsed):
-        return without_folder(parsed), _open(parsed, "plugin", None).fingerprint()
-    return without_folder(parsed), _installed_fingerprint(registry.find(group, parsed.name, what="plugin"))
-
-
 def read_unloaded(spec: str, *, group: str, source: bytes | None = None) -> tuple[str, dict[str, str]]:
     """The fingerprint of a plugin's code, and the text of each of its files, found without running it."""
     parsed = parse_spec(spec)

@@ -11,7 +11,8 @@ from ...plugins import registry
 from ...plugins.binding import BoundPlugin
 from ...plugins.fingerprint import digest
 from ...plugins.identity import fingerprint_object
-from ...plugins.loading import identify_unloaded
+from ...plugins.loading import read_unloaded, without_folder
+from ...plugins.spec import parse_spec
 from ...solver import InputError, Strategy, StrategyError
 from ...solver.spaces.plugin import Space
 from .limits import Failure
@@ -88,7 +89,7 @@ def identify(request: str, kind: str) -> Method | InputError:
 
 def unimportable(request: str, kind: str, failure: Failure) -> Method:
     """For a plugin whose import took the worker with it."""
-    spec, fingerprint = identify_unloaded(request, group=KINDS[kind].GROUP)
+    spec, (fingerprint, _) = without_folder(parse_spec(request)), read_unloaded(request, group=KINDS[kind].GROUP)
     failure = replace(failure, message=f"failed on import: {failure.message}")
     return Method(request=request, spec=spec, fingerprint=fingerprint, kind=kind, failure=failure)
 

@@ -4,15 +4,13 @@ import io
 import pickle
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import cloudpickle
 
-from ...plugins.identity import own_modules
+from ...plugins.identity import CACHED_FUNCTION, own_modules
 from ...solver.errors import InputError
-
-_CACHED = type(cache(len))
 
 
 def pack(name: str, value: Any) -> bytes:
@@ -42,7 +40,7 @@ class _Pickler(cloudpickle.Pickler):
     """A function under `functools.cache` would go by its name, which a worker cannot find in a script."""
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, _CACHED) and (
+        if isinstance(value, CACHED_FUNCTION) and (
             value.__module__ in ("__main__", *cloudpickle.list_registry_pickle_by_value())
             or "<locals>" in value.__wrapped__.__qualname__
         ):

@@ -96,7 +96,9 @@ def first_peak(problem: Problem, job: Job) -> Peak | Failure:
     return peak(job)
 
 
-def _measured(job: Job, problem: Problem, diagnostics: bool = False, exact: Factors | None = None) -> Any:
+def _measured(
+    job: Job, problem: Problem, diagnostics: bool = False, exact: Factors | None = None
+) -> Measurement | Failure:
     report = rival_answer.Reporter(diagnostics, exact)
     try:
         call = _call(job, _plugins(job), problem, report, diagnostics, exact)
