@@ -32,5 +32,9 @@ def is_built_in(entry: EntryPoint) -> bool:
     return entry.module.partition(".")[0] == "lyapbench"
 
 
+def has_built_in(group: str, name: str) -> bool:
+    return any(map(is_built_in, installed(group).get(name, ())))
+
+
 def package_of(entry: EntryPoint) -> str:
     return entry.dist.name if entry.dist else entry.module

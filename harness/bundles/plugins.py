@@ -105,4 +105,4 @@ class Shelf:
 
 def _is_built_in(kind: str, name: str) -> bool:
     group = generators.GROUP if kind == PROBLEM else KINDS[kind].GROUP
-    return name == AUTO or any(map(registry.is_built_in, registry.installed(group).get(name, ())))
+    return name == AUTO or registry.has_built_in(group, name)

@@ -24,7 +24,7 @@ class Store:
         self._outdated = outdated
         self._seen: set[str] = set()
         self._spare_baselines: dict[str, Run] = {}
-        """By batch, a baseline that another sweep stored first. It is stored again if a run that was timed with it is."""
+        """By batch, a baseline that another sweep stored first. It is stored too if one of its partners is."""
 
     def add(self, run: Run) -> bool:
         """Return False for a run that this sweep has had already."""

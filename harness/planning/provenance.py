@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ...db.records import Origin, PluginRecord
+from ...plugins import registry
 from ...plugins.fingerprint import digest
 from ...plugins.loading import read_unloaded, without_folder
 from ...plugins.spec import is_plugin_file, parse_spec
@@ -40,8 +41,9 @@ def problem_record(source: str | Named, spec: str, model_fingerprint: str) -> Pl
     if parsed.name in SOURCES:
         return _record(known, Origin.DATA, request, "", "", {})
     code, files = "", dict[str, str]()
-    with suppress(InputError):
-        code, files = read_unloaded(request, group=generators.GROUP)
+    if not registry.has_built_in(generators.GROUP, parsed.name):  # those would bring all of lyapbench.problems along
+        with suppress(InputError):
+            code, files = read_unloaded(request, group=generators.GROUP)
     origin = Origin.FILE if is_plugin_file(parsed) else Origin.INSTALLED
     return _record(known, origin, without_folder(parsed), "", code, files)
 

@@ -69,7 +69,7 @@ class Entrant(NamedTuple):
 
 def automatic_space() -> Method:
     """`auto` is no plugin, but it may take the built-in ones, so it has their fingerprints."""
-    built_in = [name for name, (entry, *_) in registry.installed(Space.GROUP).items() if registry.is_built_in(entry)]
+    built_in = [name for name in registry.installed(Space.GROUP) if registry.has_built_in(Space.GROUP, name)]
     fingerprint = digest(Space.load(name).fingerprint for name in built_in)
     return Method(request=AUTO, spec=AUTO, fingerprint=fingerprint, kind=Space.NOUN)
 

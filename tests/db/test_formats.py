@@ -8,7 +8,17 @@ from pathlib import Path
 import pytest
 from alembic.script import ScriptDirectory
 
-from lyapbench.db import merge, migrations, read_diagnostics, read_phases, read_repeats, read_runs, read_traces, schema
+from lyapbench.db import (
+    merge,
+    migrations,
+    read_diagnostics,
+    read_phases,
+    read_plugins,
+    read_repeats,
+    read_runs,
+    read_traces,
+    schema,
+)
 from lyapbench.db.frames import plain_rows
 from lyapbench.db.records import IDENTITY, Cause, Environment, run_key
 
@@ -45,7 +55,7 @@ def test_every_migration_is_listed_and_each_released_one_has_a_frozen_dump():
     assert {dump.stem for dump in DUMPS.iterdir()} >= set(revisions[1:])
 
 
-@pytest.mark.parametrize("dump", ["1", "1-written", "2"])
+@pytest.mark.parametrize("dump", ["1", "1-written", "2", "3"])
 @pytest.mark.parametrize("use", ["read", "write", "merge"])
 def test_each_released_format_opens_whole(path, restore, store, dump, use):
     before = restore(path, dump).read_bytes()
@@ -69,7 +79,7 @@ def test_each_released_format_opens_whole(path, restore, store, dump, use):
     runs = read_runs(opened)
     released = runs.iloc[:, : len(set(names))]
     assert set(released.columns) == set(names)
-    assert dump == "2" or list(released.columns) == list(dict.fromkeys(names))  # later columns go at the end
+    assert dump in ("2", "3") or list(released.columns) == list(dict.fromkeys(names))  # later columns go at the end
     assert list(plain_rows(released)) == [tuple(row[names.index(name)] for name in released) for row in frozen]
     for read, rows in details.items():
         assert list(plain_rows(read(opened).iloc[:, : len(rows[0])])) == rows != []
@@ -77,7 +87,7 @@ def test_each_released_format_opens_whole(path, restore, store, dump, use):
     assert {file.name for file in path.parent.iterdir()} == {path.name, opened.name}
 
 
-@pytest.mark.parametrize("dump", ["1-written", "2"])
+@pytest.mark.parametrize("dump", ["1-written", "2", "3"])
 def test_released_keys_are_still_the_keys_of_their_runs(path, restore, dump):
     for run in plain_rows(read_runs(restore(path, dump))):
         assert run_key(**{name: getattr(run, name) for name in IDENTITY}) == run.key
@@ -110,6 +120,12 @@ def test_released_diagnostics_get_the_steps_of_their_traces(path, restore, dump)
         assert found.iteration.dropna().tolist() == steps
     assert set(runs.id[runs.diagnosed]) == set(values.run_id) != set()
     assert runs.requested.equals(runs.started)
+
+
+def test_released_sources_are_still_read(path, restore):
+    plugins = read_plugins(restore(path, "3")).set_index("spec")
+    assert "def best_weight" in plugins.files["recording.py:best_weight"]["recording.py"]
+    assert plugins.docstring["spaces.py:cycled_poles"].startswith("A few real poles")
 
 
 def test_reading_follows_an_old_file_that_its_release_still_writes(path, restore):

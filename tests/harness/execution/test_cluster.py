@@ -98,13 +98,16 @@ def test_an_adaptive_cluster_without_workers_gets_siblings_and_keeps_its_allocat
         "import os\nassert 'MALLOC_TRIM_THRESHOLD_' not in os.environ\n"
     )
     (desk.folder / "plugins" / "uses.py").write_text("import helpers\ndef f(p):\n    return 0 * p.last_block\n")
+    (desk.folder / "plugins" / "rules.py").write_text("import helpers\ndef poles(p):\n    return 30.0\n")
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")  # as a nanny does
     options = {"n_workers": 0, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with distributed.LocalCluster(**options, local_directory=desk.folder) as cluster:
         cluster.adapt(minimum=0, maximum=1)
-        code, _, err = desk(f"{SMALL} -s plugins/uses.py:f --scheduler {cluster.scheduler_address}")
+        flags = "-s plugins/uses.py:f --space plugins/rules.py:poles --error"
+        code, _, err = desk(f"{SMALL} {flags} --scheduler {cluster.scheduler_address}")
     assert code == 0, err
     assert desk.statuses() == {"galerkin": "converged", "uses.py:f": "converged"}
+    assert all(row["solves"] and row["error"] < 1e-5 for row in desk.rows())
 
 
 def test_another_version_of_dask_is_one_line(desk, scheduler, monkeypatch):
