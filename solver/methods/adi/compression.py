@@ -50,7 +50,7 @@ def without_negligible(formulation: Formulation, recurrence: Recurrence, outputs
         part = Z if (signs == sign).all() else Z[:, signs == sign]
         seen, sizes = outputs @ formulation.from_states(part), np.sqrt(squared_lengths(part.T))
         # States below `share` of the largest were never resolved.
-        rows = part / np.maximum(sizes, math.sqrt(share) * sizes.max() or 1.0)[:, None]
+        rows = part / np.maximum(sizes, max(math.sqrt(share), _NOISE) * sizes.max() or 1.0)[:, None]
         seen = seen / np.abs(seen).max(axis=1, keepdims=True).clip(min=1e-300)
         _, values, axes = np.linalg.svd(np.vstack([triangular_factor(rows), seen]), full_matrices=False)
         roots.append((part @ adjoint(axes[values > max(math.sqrt(share), _NOISE * values[0])]), sign))

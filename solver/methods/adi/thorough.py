@@ -193,4 +193,8 @@ class _Iteration:
     def _factors(self) -> Factors:
         with self._task.clock.phase("factors"):
             negligible = self._goal * input_shares(self._task).min()
-            return without_negligible(self._formulation, self._recurrence, self._outputs, negligible)
+            factors = without_negligible(self._formulation, self._recurrence, self._outputs, negligible)
+            # In the caller's own units, what was dropped can weigh far more than in the balanced ones.
+            if factors.worse_residual > self._task.settings.tol and negligible > EPS:
+                return without_negligible(self._formulation, self._recurrence, self._outputs, 0.0)
+            return factors
