@@ -12,7 +12,7 @@ import pytest
 from lyapbench.plugins import registry
 from lyapbench.plugins.fingerprint import fingerprint_folder
 from lyapbench.plugins.identity import fingerprint_object, own_modules
-from lyapbench.plugins.loading import ImportFailure, identify_unloaded, load_plugin
+from lyapbench.plugins.loading import ImportFailure, load_plugin, read_unloaded
 from lyapbench.problems import load
 from lyapbench.solver import load_strategy
 
@@ -94,7 +94,7 @@ def test_a_failed_import_has_the_fingerprint_of_its_modules(tmp_path):
         write(tmp_path, {"mine.py": "import helpers", "helpers.py": text})
         with pytest.raises(ImportFailure) as failure:
             load_strategy(spec)
-        assert identify_unloaded(spec, group="") == ("mine.py:f", failure.value.fingerprint)
+        assert (failure.value.spec, failure.value.fingerprint) == ("mine.py:f", read_unloaded(spec, group="")[0])
         prints.add(failure.value.fingerprint)
     assert len(prints) == 2
 

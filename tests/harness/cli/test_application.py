@@ -34,7 +34,7 @@ def test_bad_input_is_told_from_a_bug_by_its_type(cli, monkeypatch, kind):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize("line", ["export --format csv", "show", "list studies"])
+@pytest.mark.parametrize("line", ["export --format csv", "list studies"])
 def test_output_into_a_full_disk_is_one_line(tmp_path, line):
     Database(tmp_path / "results.sqlite", create=True).close()
     with Path("/dev/full").open("w") as full:

@@ -117,6 +117,7 @@ def test_rounding_that_grows_is_no_other_method_but_a_jump_is(residuals, step):
     assert f"number {step + 1} " in first_difference(residuals, [*residuals[:step], 2 * residuals[step]])
 
 
+@pytest.mark.slow
 def test_an_installed_plugin_is_loaded_afresh_too(desk, monkeypatch):
     site = desk.folder / "site-packages"
     (site / "theirs-1.dist-info").mkdir(parents=True)

@@ -54,6 +54,7 @@ def test_a_child_counts_even_if_the_sampler_starts_late(monkeypatch):
     assert 60e6 < peak.bytes < 90e6
 
 
+@pytest.mark.slow
 def test_a_grown_worker_is_replaced_and_no_run_is_blamed_for_it(desk):
     def leaks(A, C, E, tol):
         sys.leaked = [*getattr(sys, "leaked", []), np.ones(1_000_000)]  # 8 MB a call, and about 30 MB a run
