@@ -114,6 +114,6 @@ def test_any_value_is_either_read_as_written_or_refused_with_its_place(tmp_path_
 
 def test_every_built_in_study_can_be_read_and_the_paper_has_its_experiments():
     found = {name: grids(name) for name in builtin_studies()}
-    assert len(found["paper"]) == 13
+    assert len(found["paper"]) == 14
     assert set(found["paper"]) <= {each[0] for name, each in found.items() if name.startswith("paper/")}
     assert read_study("paper/iss", {}).name == "paper/iss"
