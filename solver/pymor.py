@@ -31,7 +31,8 @@ __all__ = ["solvers"]
 def solvers(tol: float = 1e-12) -> MatrixEquationSolvers:
     """For the argument `matrix_equation_solvers` of a pyMOR model.
 
-    pyMOR's own solvers stop at 1e-10 and keep every column. Ours drop what `tol` allows, so the default is lower.
+    pyMOR's own solvers stop at 1e-10 and keep every column. Ours compress the factor, so the default is lower.
+    They also ask for the outputs B* X B, which selects the compression that spares each state, however small it is.
     """
     Settings(tol=tol)
     return MatrixEquationSolvers(lyapunov_lr=LyapbenchLyapunovSolver(tol), riccati_lr=LyapbenchRiccatiSolver(tol))
@@ -44,10 +45,10 @@ class LyapbenchLyapunovSolver(LyapunovSolverLR):
     def _solve(self, equation: Any) -> Any:
         if (pencil := _matrices(equation)) is None:
             return equation.solve_lr()
-        A, E = pencil
+        (A, E), B = pencil, equation.B.to_numpy()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            solution = solve(A, equation.B.to_numpy(), E=E, discrete=not equation.cont_time, tol=self.tol)
+            solution = solve(A, B, E=E, discrete=not equation.cont_time, tol=self.tol, outputs=B.conj().T)
         return equation.A.source.from_numpy(_root(solution))
 
 
@@ -68,7 +69,7 @@ class LyapbenchRiccatiSolver(RiccatiSolverLR):
             G = scipy.linalg.solve_triangular(root, G.conj().T, lower=True).conj().T
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            solution = solve_riccati(A, C, G, E=E, tol=self.tol)
+            solution = solve_riccati(A, C, G, E=E, tol=self.tol, outputs=C.conj().T)
         return equation.A.source.from_numpy(_root(solution))
 
 

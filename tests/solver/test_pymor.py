@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from lyapbench.problems import load
-from lyapbench.solver import InputError
+from lyapbench.solver import InputError, hankel_singular_values
 
 pytest.importorskip("pymor")
 from pymor.core.logger import log_levels
@@ -50,6 +50,16 @@ def test_weights_discrete_time_and_cross_terms(reference, trans):
     ):
         Z = equation.solve_lr(ours).to_numpy()
         assert pytest.approx(equation.solve(), abs=1e-9) == Z @ Z.T
+
+
+def test_a_far_output_is_as_safe_as_with_pymors_own_solver():
+    A, ports = sparse.diags_array([1.0, -3, 1], offsets=[-1, 0, 1], shape=(1000, 1000), format="csc"), np.eye(16, 1000)
+    expected = hankel_singular_values(A, ports[0], ports[15], count=3, rtol=1e-8)
+    ours, theirs = (
+        np.abs(LTIModel.from_matrices(A, ports[:1].T, ports[15:], **options).hsv()[:3] / expected - 1).max()
+        for options in ({"matrix_equation_solvers": solvers()}, {})
+    )
+    assert ours <= theirs
 
 
 def test_an_unstable_model_gets_no_factor():
