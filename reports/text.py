@@ -19,6 +19,8 @@ def significant(value: float) -> str:
 
 
 def ratio(value: float) -> str:
+    if 0 < value < 1e-3 or value >= 1e5:
+        return tolerance(float(f"{value:.1e}"))
     return f"{value:.2f}" if 0.1 <= value < 9.995 else significant(value)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from ..plain_text import cell
 from . import options
 from .filters import Filters, with_filters
 
@@ -42,7 +43,22 @@ def report(
     _check_baseline(baseline, db)
     extensions = [] if extensions == ["none"] else extensions
     page = write_report(db, out, baseline=baseline, formats=extensions, labels=_read_labels(labels), **filters)
+    _mention_idle_filters(db, filters)
     typer.echo(f"Report: {page}", err=True)
+
+
+def _mention_idle_filters(database: Path, filters: Filters) -> None:
+    """One mistyped name among several leaves a report that looks complete."""
+    from ...db import read_runs
+
+    for column in ("problem", "strategy", "space", "study"):
+        # A problem with options comes in several spellings, of which only one need match.
+        given = filters.get(column, ())
+        names = [name for name in given if column != "problem" or ":" not in name]
+        for name in names if len(given) > 1 else ():
+            only: Filters = {column: [name]}
+            if read_runs(database, **only).empty:
+                typer.echo(cell(f"No stored run has the {column} {name}."), err=True)
 
 
 def _read_labels(file: Path | None) -> dict[str, str] | None:

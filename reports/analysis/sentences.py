@@ -13,7 +13,7 @@ from .. import text
 from .comparison import Comparison
 from .evidence import BETTER, SAME, UNDECIDED, WORSE
 from .experiments import METHOD, conditions_of, differences
-from .judging import IN_DOUBT, caveats_among, explain, geometric_mean
+from .judging import CLAIMED, IN_DOUBT, caveats_among, explain, geometric_mean
 from .labels import NO_LABELS
 from .metrics import (
     APPLICATIONS,
@@ -94,7 +94,9 @@ def size_in_words(row: Any, metric: Metric) -> str:
         digits = int(narrow or any(1e-9 < abs(value - 1) < 0.005 for value in (row.ratio, *ends)))
         amount, *reaches = (f"{100 * abs(value - 1):.{digits}f}" for value in (row.ratio, *ends))
         size = f"{amount}% {'more' if row.ratio > 1 else metric.less}" if float(amount) else as_much
-        if ends and ends[0] < 1 < ends[1]:
+        if ends == [1, 1]:
+            interval = "identical"
+        elif ends and ends[0] < 1 < ends[1]:
             interval = f"{reaches[0]}% {metric.less} to {reaches[1]}% more"
         else:
             interval = " to ".join(sorted(reaches, key=float)) + "%"
@@ -174,8 +176,9 @@ def _work_that_the_baseline_lacks(runs: pd.DataFrame, contender: str, baseline: 
 def _errors(contender: str, rows: Pooled) -> str:
     sizes = {metric: size_in_words(row, metric) for metric, row in rows.items() if row.cells}
     sentences = []
-    # The steps of two spaces are different work.
-    if ERROR_AT_STEPS in sizes and rows[ERROR_AT_STEPS].compared == "strategy":
+    # The steps of another space, or of a rival, are different work.
+    at_steps = rows[ERROR_AT_STEPS] if ERROR_AT_STEPS in sizes else None
+    if at_steps and at_steps.compared == "strategy" and CLAIMED not in at_steps.marks:
         both = [metric for metric in (RESIDUAL_AT_STEPS, ERROR_AT_STEPS) if metric in sizes]
         disagree = {rows[metric].verdict for metric in both} == {BETTER, WORSE}
         told = text.in_a_row([sizes[metric] for metric in both], "but" if disagree else "and")

@@ -16,7 +16,8 @@ from .style import MUTED, Pen, figure_style, pens_for
 AXES = {"steps": "iteration", "seconds": "seconds", "residual": "residual"}
 """The column of each axis that a history can be drawn against."""
 
-_LEVELS = {"residual": "tolerance", "error": "accuracy of the reference"}
+_PLUNGE = 1e-6
+_LEVELS = {"residual": "tolerance", "error": "reference's error"}
 _RESTART: Pen = {"marker": "o", "ms": 3.2, "mfc": "white", "mew": 0.8, "linestyle": "none", "zorder": 4}
 _FAILURE: Pen = {"marker": "x", "ms": 5.5, "mew": 1.3, "linestyle": "none", "zorder": 5}
 _RECOMPUTED: Pen = {"marker": "D", "ms": 3.2, "linestyle": "none", "zorder": 5}
@@ -82,7 +83,8 @@ def _why_absent(run: Any, against: str) -> str:
 def _range_of(rows: pd.DataFrame, level: float) -> tuple[float, float]:
     """Neither a last step that plunges to rounding level nor a distant tolerance may flatten the rest."""
     ends = rows.loc[(rows["status"] != "converged") | (rows["rival"] & (rows["result"] > level / 10)), "result"]
-    shown = np.append(rows.loc[rows["value"] > level / 10, "value"], ends).astype(float)
+    plunges = ~rows.duplicated("id", keep="last") & (rows["value"] < _PLUNGE * rows.groupby("id")["value"].shift())
+    shown = np.append(rows.loc[(rows["value"] > level / 10) & ~plunges, "value"], ends).astype(float)
     shown = shown[(shown > 0) & (shown < LARGEST_DRAWN)]
     low, high = shown.min(initial=1), shown.max(initial=level)
     low = min(low, level) if low < 100 * level or not shown.size else low

@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import matplotlib
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
 
@@ -14,7 +15,7 @@ from ..analysis.labels import LONGEST_WORD, NO_LABELS, Labels, pieces_of
 from ..errors import ReportError
 from .style import FAMILY, points
 
-_KERNING_ROOM = 1.02
+_KERNING_ROOM, _LEAST_LINE_HEIGHT = 1.02, 1.25
 
 
 class Look(NamedTuple):
@@ -62,7 +63,7 @@ def width_of(wrapped: str, size: float | None = None) -> float:
 def height_of(wrapped: str, size: float | None = None) -> float:
     """In inches. A formula may reach above and below its line."""
     lines = sum(1.5 if "$" in line.replace(r"\$", "") else 1 for line in wrapped.splitlines())
-    return lines * (size or points()) * 1.25 / 72
+    return lines * _line_height(_font_file()) * (size or points()) / 72
 
 
 class _Ruler:
@@ -81,6 +82,14 @@ class _Ruler:
 
 def _font_file() -> str:
     return findfont(FontProperties())
+
+
+@cache
+def _line_height(font_file: str) -> float:
+    """In ems. Some typefaces ask for much more space between lines than others."""
+    figure, font = Figure(dpi=72), FontProperties(fname=font_file, size=100)
+    one, two = (figure.text(0, 0, lines, fontproperties=font).get_window_extent().height for lines in ("lp", "lp\nlp"))
+    return max((two - one) / 100, _LEAST_LINE_HEIGHT)
 
 
 @cache

@@ -76,12 +76,14 @@ class Gallery:
 
     def heatmaps(self, experiment: str, metrics: Sequence[Metric]) -> list[Picture]:
         """Those of time and steps are drawn even if they only say why they are empty."""
-        return [
-            self._heatmap(grid, metric, experiment)
-            for metric in metrics
-            if (grid := self._grid(experiment, metric, "strategy"))[["value", "ratio"]].notna().any(axis=None)
-            or metric in (TIME, STEPS)
-        ]
+        found = []
+        for metric in metrics:
+            grid = self._grid(experiment, metric, "strategy")
+            # Between spaces, solves matter even without a ratio, as the polynomial space needs none.
+            shows_values = metric in COSTS or self._comparison.compared == "space"
+            if metric in (TIME, STEPS) or grid["ratio"].notna().any() or (shows_values and grid["value"].notna().any()):
+                found.append(self._heatmap(grid, metric, experiment))
+        return found
 
     def by_limit(self, experiment: str) -> list[Picture]:
         return [

@@ -27,6 +27,7 @@ def table_of(values):
         (text.duration, 2345.6, "2346 s"),
         (text.ratio, 82 / 83, "0.99"),
         (text.ratio, 0.00412, "0.00412"),
+        (text.ratio, 3.63e-7, "3.6e-7"),
         (text.ratio, 9.999, "10.0"),
         (text.size, 999_900, "1.00 MB"),
         (text.count, 100, "100"),

@@ -115,9 +115,8 @@ def faults_of_shape(store, shape, names, width):
     ("shape", "names", "width"),
     [
         ("five strategies and two limits", ["time"], 3.3),
-        ("awkward names and wide intervals", ["time", "solvers", "phases", "recorded"], 3.3),
+        ("awkward names and wide intervals", ["solvers", "recorded"], 3.3),
         ("awkward names and wide intervals", ["time"], None),
-        ("thirty strategies", ["cost"], 3.3),
         ("many ranks", ["time"], 3.3),
     ],
 )

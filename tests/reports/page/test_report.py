@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from lyapbench.db.records import TraceRecord
+from lyapbench.db.records import PluginRecord, TraceRecord
 from lyapbench.harness.cli import main
 from lyapbench.reports import write_report
 from lyapbench.reports.analysis.details import Details
@@ -38,6 +38,39 @@ def test_a_mistyped_filter_leaves_the_last_report_alone(store, tables_only, caps
     assert command("report", "--db", store.path, "--out", store.out, "-p", "laplacain_2d") == 2
     assert "no runs that match the filters (problem laplacain_2d)" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in store.out.rglob("*.*")} == before
+    assert command("report", "--db", store.path, "--out", store.out, "-s", "pmr", "-s", "raduu") == 0
+    assert capsys.readouterr().err.startswith("No stored run has the strategy raduu.\nReport:")
+
+
+def test_the_page_opens_with_the_history_in_which_the_baseline_rises_most(store, monkeypatch):
+    monkeypatch.setattr(report, "MOST_SETTINGS_IN_DETAIL", 2)
+    monkeypatch.setattr(report.Gallery, "profiles", lambda self: [])
+    for rank, rises in ((1, 1), (2, 5), (3, 0)):
+        store.add("galerkin", rank=rank, rises=rises)
+        store.add("pmr", rank=rank)
+    page = store.report(["svg"])
+    assert page.index("<b>laplacian_2d:N=10, rank 2, seed 0</b>") < page.index('id="heatmaps"')
+    # Three settings are too many for this report to draw in detail.
+    assert sorted(path.name.split("-")[0] for path in store.out.glob("figures/*")) == ["residual", "steps", "time"]
+    assert "further figures for its latest problems only" in page
+
+
+def test_labels_and_docstrings_reach_the_page_and_latex_but_not_the_csv(store, tables_only, tmp_path):
+    store.add("galerkin")
+    store.add("mine.py:f", steps=10)
+    plugin = {"kind": "strategy", "spec": "mine.py:f", "origin": "file", "load_as": "mine.py:f", "code": ""}
+    versions = {"5ource00": "Damps <M>.\n\nBy half.", "older": "Stale."}
+    store.database.add_plugins(
+        [PluginRecord(**plugin, fingerprint=key, docstring=text) for key, text in versions.items()]
+    )
+    labels = tmp_path / "labels.toml"
+    labels.write_text("""galerkin = "<G>"\n"mine.py:f" = '$M_\\omega$'""")
+    assert command("report", "--db", store.path, "--out", store.out, "--labels", labels) == 0
+    page = (store.out / "index.html").read_text(encoding="utf-8")
+    assert "Compared with &lt;G&gt; on" in page and "<li>M_ω takes" in page and "<G>" not in page
+    assert "<summary>Damps &lt;M&gt;.</summary><pre>By half.</pre>" in page and "Stale" not in page
+    assert r"$M_\omega$ &" in (store.out / "tables/pooled.tex").read_text()
+    assert store.table("pooled")[0]["strategy"] == "mine.py:f"
 
 
 def test_one_strategy_without_its_baseline(store):
