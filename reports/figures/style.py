@@ -132,8 +132,9 @@ def page_style() -> Iterator[None]:
 
 def _changed_settings() -> dict[str, Any]:
     defaults = dict(dict.items(matplotlib.rcParamsDefault))  # to read "backend" in the usual way would choose one
-    changed = {key: value for key, value in dict.items(matplotlib.rcParams) if value != defaults.get(key, value)}
+    current: dict[Any, Any] = dict(dict.items(matplotlib.rcParams))
+    changed = {key: value for key, value in current.items() if value != defaults.get(key, value)}
     # Authors often ask for 10 points, which is also the default. A number that was set is another object.
-    if matplotlib.rcParams["font.size"] is not defaults["font.size"]:
-        changed["font.size"] = matplotlib.rcParams["font.size"]
+    if current["font.size"] is not defaults["font.size"]:
+        changed["font.size"] = current["font.size"]
     return changed
