@@ -16,6 +16,7 @@ from ..problems import Problem, RankUnavailable, Unavailable, load
 from ..problems.solving import solve_problem
 from ..solver import InputError, Solution
 from ..solver.settings import Settings
+from ..solver.spaces.plugin import Space
 from .planning.solver_options import STUDY_DEFAULTS
 
 MEASUREMENT = 1
@@ -40,7 +41,9 @@ def asv_suite(
     Assign it to a name in a file of the benchmark folder. `options` are those of `solve`, with a study's defaults.
     Change `version` when old results should no longer be compared with new ones; other options do that by themselves.
     """
-    Settings(**STUDY_DEFAULTS | options)  # a mistake is told once, and not by each benchmark
+    # A mistake is told once, and not by each benchmark.
+    if (space := Settings(**STUDY_DEFAULTS | options).space) != "auto":
+        Space.of(space)
     params = (_expanded(problems), _expanded(strategies), list(ranks) if isinstance(ranks, Iterable) else [ranks])
     if not all(params):
         raise InputError("asv_suite needs at least one problem, one strategy and one rank")

@@ -44,8 +44,10 @@ class Methods:
 
     def find_baseline(self, source: str | Named, limits: Limits) -> Method:
         """It is a rival or a space if the study lists it as one, with any options, or if only those have its name."""
+        # A function that is merely called "galerkin" must not become the baseline unnoticed.
+        is_installed = any(source in _names(kind) for kind in KINDS)
         for (other, _), method in self._by_source.items():
-            if isinstance(other, Named) and other.name == source:
+            if isinstance(other, Named) and other.name == source and not is_installed:
                 return method
         for kind in (Rival.NOUN, Space.NOUN):
             listed = [other for other, its_kind in self._by_source if its_kind == kind]

@@ -37,7 +37,7 @@ class Space(BoundPlugin):
     def begin(self, context: Context) -> Subspace:
         """For one solve."""
         plugin, guard = self._plugin, Guard(self)
-        if plugin in _SOLVERS_OWN.values():
+        if _is_solvers_own(plugin):
             return plugin(self.spec, context)
         if _has_method(plugin):
             with guard.calling("could not be built"):
@@ -49,7 +49,7 @@ class Space(BoundPlugin):
 
     @classmethod
     def _options_start(cls, plugin: Any) -> int | None:
-        if plugin in _SOLVERS_OWN.values():
+        if _is_solvers_own(plugin):
             return None
         if _has_method(plugin):
             return 0 if inspect.isclass(plugin) else None
@@ -58,10 +58,14 @@ class Space(BoundPlugin):
     @classmethod
     def _require_protocol(cls, plugin: Any, name: str) -> None:
         is_function = callable(plugin) and not inspect.isclass(plugin)
-        if not (is_function or _has_method(plugin) or any(plugin is own for own in _SOLVERS_OWN.values())):
+        if not (is_function or _has_method(plugin) or _is_solvers_own(plugin)):
             raise InputError(
                 f"space {name} must be a spec, a function poles(p), a generator basis(op, V), or have such a method"
             )
+
+
+def _is_solvers_own(plugin: Any) -> bool:
+    return inspect.isclass(plugin) and issubclass(plugin, Subspace)
 
 
 def _has_method(plugin: Any) -> bool:
