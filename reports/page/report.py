@@ -32,7 +32,7 @@ from .gallery import MOST_RECORDED, Gallery, Picture
 
 MOST_EXPERIMENTS = 30
 """How many are drawn. The answer, the profiles and the tables cover all."""
-MOST_SETTINGS_IN_DETAIL = 60
+MOST_SETTINGS_IN_DETAIL = 40
 """The latest experiments get their further figures until they have so many settings between them."""
 
 
