@@ -10,6 +10,7 @@ from .outcome import Accuracy, Finding, Outcome, Shortfall, Spectrum
 from .thresholds import ROUNDING_LEVEL, SETTLED, UNRESOLVED_VARIANCE, USABLE
 
 _PLAINLY_BAD_SPREAD = 1e3
+_LONG_RECURRENCE_LEVEL = 100 * ROUNDING_LEVEL
 _LISTED = 12  # numbers or ranges in one message
 
 
@@ -56,8 +57,10 @@ def is_accurate(outcome: Outcome, accuracy: Accuracy, status: Status) -> bool:
 
 def is_exact_to_rounding(outcome: Outcome, accuracy: Accuracy) -> bool:
     """Whether the answer is as good as floating point allows, and that is good enough to use."""
+    # Hundreds of ADI steps lose more digits. If their own residual is below that, going on would gain nothing.
+    has_run_out = not outcome.is_direct and outcome.error is not None and outcome.error <= _LONG_RECURRENCE_LEVEL
     return (
-        accuracy.backward_error <= ROUNDING_LEVEL
+        accuracy.backward_error <= (_LONG_RECURRENCE_LEVEL if has_run_out else ROUNDING_LEVEL)
         and (outcome.error or min(accuracy.residual, outcome.factors.residual)) <= USABLE
     )
 
