@@ -33,7 +33,7 @@ class Model:
         D = None
         if not isinstance(discrete, bool | np.bool_):
             raise InputError(f"discrete must be True or False, not {discrete!r}")
-        if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
+        if all(hasattr(A, name) for name in ("dt", "A", "B", "C", "D")):
             if not (B is None and C is None and E is None):
                 raise InputError("a state-space object brings its own matrices; leave out B, C and E")
             # SciPy marks continuous time by None. python-control marks it by 0, and leaves the choice open by None.

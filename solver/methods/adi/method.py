@@ -3,12 +3,14 @@
 import math
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ...verdict.outcome import AT_ROUNDING, STOPPED, Ending, Factors, Outcome, step_limit_reached
+from ...verdict.outcome import AT_ROUNDING, STOPPED, Ending, Factors, Finding, Outcome, Spectrum, step_limit_reached
+from ...verdict.slow_modes import rounding_error
+from ...verdict.thresholds import USABLE
 from ..method import Task, check_stability
 from ..monitor import Monitor
 from .compression import compressed
@@ -33,7 +35,17 @@ class AdiMethod:
         return task.refuse_projection_options(self.name)
 
     def solve(self, task: Task) -> Outcome:
-        return check_stability(task, _Iteration(task).run(), may_factorize=True)
+        return judged(task, _Iteration(task).run())
+
+
+def judged(task: Task, outcome: Outcome) -> Outcome:
+    """ADI also converges on a singular equation as rounding has perturbed it. The residual is then large."""
+    system = task.formulation.system
+    if task.equation.is_linear and outcome.ending.by_rounding and outcome.factors.scaled_residual > USABLE:
+        with system.aside(), np.errstate(all="ignore"):
+            if system.inverse is None or rounding_error(system, system.inverse.solve) > 1:
+                return replace(outcome, finding=Finding(Spectrum.SINGULAR))
+    return check_stability(task, outcome, may_factorize=True)
 
 
 class _Iteration:

@@ -15,10 +15,10 @@ from ...verdict.outcome import AT_ROUNDING, STOPPED, Ending, Factors, Outcome, S
 from ...verdict.slow_modes import rounding_error
 from ...verdict.thresholds import ROUNDING_SPOILS, SETTLED
 from ..audit import input_shares
-from ..method import Task, check_stability
+from ..method import Task
 from ..monitor import Monitor
 from .compression import without_negligible
-from .method import NO_PROGRESS, AdiMethod
+from .method import NO_PROGRESS, AdiMethod, judged
 from .modal_poles import ModalPoles
 from .poles import COLUMN_LIMITS, DIVERGED
 from .recurrence import RECURRENCES
@@ -26,6 +26,7 @@ from .recurrence import RECURRENCES
 _ITERATION_SHARE = 0.5  # of the goal; rounding and compression get the rest
 _SAFETY = 100  # for a mode that is less damped, or further from normal, than those seen so far
 _CANCELLED = (1e4 * EPS) ** 2  # an output's variance, beside what its states would give if nothing cancelled
+_UNBEATEN = 1e-12  # if the columns run out at this residual, no other method is likely to do better
 _STRETCH = 25  # rounds of steps, in which the worst excess must halve
 
 
@@ -39,7 +40,7 @@ class ThoroughAdi:
     def solve(self, task: Task) -> Outcome:
         with np.errstate(all="ignore"):
             outcome = _Iteration(task).run()
-        return check_stability(task, outcome, may_factorize=True)
+        return judged(task, outcome)
 
 
 class _State(NamedTuple):
@@ -81,7 +82,7 @@ class _Iteration:
         self._at_start: list[np.ndarray] = []
 
     def run(self) -> Outcome:
-        state, history, ending = None, [], NO_PROGRESS
+        state, history = None, []
         with suppress(np.linalg.LinAlgError):
             while inverse := self._system.inverse:
                 state = None  # a step that fails leaves nothing that is known
@@ -95,7 +96,9 @@ class _Iteration:
                     break
                 if stop := self._step(latest):
                     return self._outcome(stop, self._measured(inverse.solve))
-        return self._outcome(AT_ROUNDING if state and state.input_excess <= 1 else ending, state)
+        tol = self._task.settings.tol
+        is_done = state is not None and state.input_excess * tol <= max(tol, _UNBEATEN)
+        return self._outcome(AT_ROUNDING if is_done else NO_PROGRESS, state)
 
     def _step(self, state: _State) -> Ending | None:
         """One round of steps, aimed at what is furthest from good enough."""
