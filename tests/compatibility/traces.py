@@ -24,7 +24,7 @@ CASES = {
     "complex": (CONVECTION, "complex", {}),
     "extended": (CONVECTION, "", {"space": "extended"}),
     "extended with restarts": (LAPLACIAN, "", {"space": "extended", "mem_max": 22, "tol": 1e-5}),
-    "extended with a definite mass": (LAPLACIAN, "definite mass", {"space": "extended", "strategy": "radau"}),
+    "extended with a definite mass": (LAPLACIAN, "definite mass", {"space": "extended", "strategy": "galerkin"}),
     "rational": (CONVECTION, "", {"space": "rational"}),
     "rational in chains": ("laplacian_2d:N=30", "", {"space": "rational", "check": "adaptive"}),
     "rational with a general mass": (LAPLACIAN, "general mass", {"space": "rational"}),

@@ -7,7 +7,7 @@ from scipy.io import loadmat
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, hankel_singular_values, solve, solve_riccati
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The default value for `spmatrix`")
 
 SPACES = ["auto", "polynomial", "extended", "rational"]
 

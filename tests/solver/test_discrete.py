@@ -6,7 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from lyapbench.solver import ConvergenceWarning, InputError, hankel_singular_values, solve
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The default value for `spmatrix`")
 
 
 def sampled(reference, n, **options):

@@ -11,7 +11,7 @@ from scipy.io import loadmat
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, hankel_singular_values
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The default value for `spmatrix`")
 
 
 @pytest.mark.parametrize("name", ["heat-cont", "CDplayer", "build", "iss", "pde"])
