@@ -118,6 +118,8 @@ def solve_riccati(
     """
     if G is None:
         raise InputError("G must be a matrix with as many rows as A; without it, use solve")
+    if "R" in options:
+        raise InputError("solve_riccati takes no R; for the quadratic term B R⁻¹ B*, pass G = B R^{-1/2}")
     own = {"strategy": strategy, "callback": callback, "shifted_solver": shifted_solver, "diagnostics": diagnostics}
     return _solve_and_warn(A, C, E, G=G, **own, **options)
 

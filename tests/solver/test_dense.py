@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from lyapbench.solver import hankel_singular_values, solve, solve_riccati
+from lyapbench.solver import InputError, hankel_singular_values, solve, solve_riccati
 from lyapbench.solver.kernels.doubled import product
 from lyapbench.solver.kernels.stein import SteinOperator
 
@@ -125,6 +125,11 @@ def test_a_riccati_equation_without_a_constant_term(reference, A, expected):
     s = solve_riccati(A, [[0.0]], [[1.0]])
     assert (s.status, s.message) == ("converged", "")
     assert reference.X(s) == pytest.approx(np.array(expected))
+
+
+def test_a_weight_r_is_explained():
+    with pytest.raises(InputError, match=r"G = B R\^\{-1/2\}"):
+        solve_riccati([[-1.0]], [1], [1], R=[[2]])
 
 
 def test_a_riccati_answer_that_is_right_is_called_good(reference):
