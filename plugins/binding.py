@@ -47,7 +47,7 @@ class BoundPlugin:
         return set()
 
     @classmethod
-    def load(cls, spec: str, source: bytes | None = None) -> Self:
+    def load(cls, spec: str, source: bytes | None = None, *, with_fingerprint: bool = True) -> Self:
         """By its name among the entry points, or from a file, for whose contents `source` can stand in."""
         plugin = load_plugin(spec, group=cls.GROUP, noun=cls.NOUN, source=source)
         cls._require_protocol(plugin.value, plugin.name)
@@ -60,15 +60,22 @@ class BoundPlugin:
         if start is not None:
             given = bind_options(plugin.value, plugin.options, owner=plugin.name, skip=start, without=supplied)
         options = {key: value for key, value in given.items() if key not in defaults or value != defaults[key]}
-        return cls(plugin.spec(options), plugin.fingerprint, plugin.file, plugin.source, plugin.value, options)
+        return cls(
+            plugin.spec(options),
+            plugin.fingerprint if with_fingerprint else "",
+            plugin.file,
+            plugin.source,
+            plugin.value,
+            options,
+        )
 
     @classmethod
     def of(cls, given: Any) -> Self:
-        """From a spec, a function, a class or an object."""
+        """From a spec, a function, a class or an object. It is for calling only, and so is spared the fingerprint."""
         if isinstance(given, cls):
             return given
         if isinstance(given, str):
-            return cls.load(given)
+            return cls.load(given, with_fingerprint=False)
         name = getattr(given, "__name__", type(given).__name__)
         cls._require_protocol(given, name)
         return cls(name, "", _plugin=given, _is_object=True)

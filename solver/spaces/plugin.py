@@ -21,9 +21,11 @@ class Space(BoundPlugin):
     GROUP, NOUN = "lyapbench.spaces", "space"
 
     @classmethod
-    def load(cls, spec: str, source: bytes | None = None) -> Self:
+    def load(cls, spec: str, source: bytes | None = None, *, with_fingerprint: bool = True) -> Self:
         own = _SOLVERS_OWN.get(spec.strip())
-        return cls(spec.strip(), "", _plugin=own) if own else super().load(spec, source)
+        return (
+            cls(spec.strip(), "", _plugin=own) if own else super().load(spec, source, with_fingerprint=with_fingerprint)
+        )
 
     @property
     def builds_own_basis(self) -> bool:

@@ -33,7 +33,7 @@ class Evaluator:
     def __init__(self, task: Task, space: Subspace, shared: Shared) -> None:
         self._task, self._space, self._shared = task, space, shared
         self._projector = task.formulation.solved.projector(task.formulation.system, task.settings.kernel)
-        strategy = task.strategy or Strategy.load(DEFAULT_STRATEGY)
+        strategy = task.strategy or Strategy.of(DEFAULT_STRATEGY)
         with task.clock.phase("strategy"):
             self._strategy = GuardedStrategy(strategy)
         self._latest: tuple[int, ProjectedEquation] | None = None

@@ -31,7 +31,7 @@ class ProjectionMethod:
         return ""
 
     def solve(self, task: Task) -> Outcome:
-        space = Space.load(self.space) if self.space else task.space
+        space = Space.of(self.space) if self.space else task.space
         iteration = Iteration(task, space, Patience(self.gives_up, self.most_columns))
         outcome = check_stability(task, iteration.run(self.name), iteration.space.can_afford_factorization)
         if outcome.ending == GAVE_UP and task.equation.is_linear and not outcome.finding:
