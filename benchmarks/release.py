@@ -14,10 +14,16 @@ from .large_report import check_out
 from .measuring import heading, row
 
 CASES: list[tuple[str, dict[str, Any]]] = [
+    ("laplacian_2d:N=60", {}),
     ("laplacian_2d:N=200", {}),
     ("conv_diff_3d:N=25,eps=0.01", {}),
-    ("conv_diff_3d:N=30,eps=0.1", {}),
+    ("conv_diff_3d:N=40", {}),
+    ("conv_diff_3d:N=60", {}),
+    ("conv_diff_3d:N=16,eps=0.002", {}),
     ("log_diag:n=1500", {}),
+    ("log_diag:n=150", {}),
+    ("stokes_2d:N=60", {}),
+    ("laplacian_2d:N=100", {"space": "extended", "check": "every"}),
     ("suitesparse:Oberwolfach/rail_20209", {}),
     ("suitesparse:Oberwolfach/rail_20209", {"strategy": "pmr"}),
     ("laplacian_2d:N=100", {"space": "polynomial", "check": "every"}),
@@ -30,7 +36,7 @@ from lyapbench.problems import load
 from lyapbench.solver import solve
 problem, options = load(sys.argv[1]), json.loads(sys.argv[2])
 times = []
-while not times or (sum(times) < 2 and len(times) < 5):
+while not times or (sum(times) < 1 and len(times) < 15):
     start = time.perf_counter()
     assert solve(problem.A, problem.C, E=problem.E, **options).converged
     times.append(time.perf_counter() - start)
@@ -51,7 +57,7 @@ def measure(spec: str, options: dict[str, Any], environment: dict[str, str], fol
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", help="to solve with the defaults, instead of the usual cases")
-    parser.add_argument("--release", default="1396490", metavar="COMMIT")
+    parser.add_argument("--release", default="0cc67c2", metavar="COMMIT")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     heading("Now over the release", "Problem", "Options", "Seconds", "Ratio", "Peak GB", "Ratio")
