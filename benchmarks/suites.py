@@ -1,7 +1,10 @@
-"""What asv tracks over commits. Public names only, so that today's suites run on any commit.
+"""The asv suites: each strategy, space, kind of equation and back end on generated problems, at rank 3 and tol 1e-6.
 
-Raise a suite's `version` when it comes to measure something else, through a shared method too. asv then starts its
-graphs afresh.
+- Use public names only, since asv runs the checkout's suites on every commit. Skip a case on commits that lack its
+  feature.
+- Raise the `version` of each suite whose numbers an edit moves. Without one, asv would drop the history when a
+  benchmark is reworded, and miss a change in a shared method.
+- Let no file in `benchmarks/` do anything on import, since asv imports them all.
 """
 
 import inspect
@@ -94,9 +97,10 @@ class Strategies(_Solve):
 class Spaces(_Solve):
     version = "1"
     param_names = ("space", "problem")
-    params = (["polynomial", "extended", "rational", "auto"], [LAPLACIAN, CONVECTION])
+    params = (["polynomial", "extended", "rational", "auto", "sketched"], [LAPLACIAN, CONVECTION])
 
     def setup(self, space: str, problem: str) -> None:
+        _skip_unless(space != "sketched" or space in entry_points(group="lyapbench.spaces").names)
         self.prepare(problem, strategy="pmr", space=space)
 
 
@@ -114,7 +118,7 @@ class Defaults(_Solve):
 
     version = "1"
     param_names = ("problem",)
-    params = (["laplacian_1d:n=100", LAPLACIAN, CONVECTION],)
+    params = (["laplacian_1d:n=100", LAPLACIAN, CONVECTION, "conv_diff_3d:N=25"],)
 
     def setup(self, problem: str) -> None:
         self.prepare(problem)

@@ -1,4 +1,4 @@
-"""The tables of the newest format. A change here or in the records needs a migration; see docs/database.md."""
+"""The tables of the newest format. A change here or in the records needs a migration; see db/migrations."""
 
 from collections.abc import Iterator
 from dataclasses import fields

@@ -1,4 +1,11 @@
-"""Bring a database to the newest format."""
+"""Bring a database to the newest format. To change the schema:
+
+1. Add a field in `db/records.py`, from which the tables, keys and export follow. If it tells runs apart, declare it
+   with `_identifies` and the default that older runs had.
+2. Add its column in a new revision in `versions/`, and list that in `FORMATS`. Never edit a released one.
+3. At the release, add a dump of a small file to `tests/db/formats/`. The tests open every dump, and compare the
+   migrated schema with a new one.
+"""
 
 from pathlib import Path
 

@@ -24,9 +24,9 @@ class Rival(BoundPlugin):
     GROUP, NOUN = "lyapbench.rivals", "rival"
 
     @classmethod
-    def load(cls, spec: str, source: bytes | None = None) -> Self:
+    def load(cls, spec: str, source: bytes | None = None, *, with_fingerprint: bool = True) -> Self:
         """The fingerprint also covers the rival's `version`: a text, or a function from its options to one."""
-        rival = super().load(spec, source)
+        rival = super().load(spec, source, with_fingerprint=with_fingerprint)
         version = getattr(rival._plugin, "version", "")
         text = version(**rival._options) if callable(version) else version
         return replace(rival, fingerprint=digest([rival.fingerprint, str(text)]))

@@ -21,10 +21,12 @@ from scipy.io import loadmat
 
 PACKAGES = ("solver", "problems", "db", "reports", "harness")
 RECORDS = ("Run", "Environment", "Repeat", "Trace")
+STRATEGY_MEMBERS = ("spec", "fingerprint", "file", "source", "summary", "defaults", "can_restart")
+"""It inherits others from the private machinery that loads plugins."""
 TABLES = ("failures.csv", "ratios.csv", "runs.csv", "strategies.csv", "winners.csv")
 
 STUDY = """
-description = "Every key of the first release"
+description = "Every released key"
 include = ["other.toml"]
 problems = ["laplacian_1d:n=12,mass=true,negate=false,shift=0,observability=false,rhs=own"]
 strategies = ["pmr:weight=0.5"]
@@ -42,6 +44,7 @@ threads = 1
 timeout = 100
 memory_cap = 10
 diagnostics = true
+error = true
 """
 
 
@@ -56,7 +59,7 @@ def parameters(function):
 
 def names():
     modules = {name: import_module(f"lyapbench.{name}") for name in (*PACKAGES, "db.records")}
-    found = {}
+    found = {"solver.pymor.solvers": parameters(import_module("lyapbench.solver.pymor").solvers)}
     for package, module in modules.items():
         for name in RECORDS if package == "db.records" else getattr(module, "__all__", ()):
             value = getattr(module, name)
@@ -65,7 +68,7 @@ def names():
             if inspect.isclass(value) and not issubclass(value, BaseException):
                 fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
                 for member in sorted({*dir(value), *fields, *inspect.get_annotations(value)}):
-                    if not member.startswith("_"):
+                    if not member.startswith("_") and (name != "Strategy" or member in STRATEGY_MEMBERS):
                         method = getattr(value, member, None)
                         found[f"{package}.{name}.{member}"] = parameters(method) if inspect.isfunction(method) else []
     return found
@@ -73,7 +76,12 @@ def names():
 
 def entry_points():
     listed = distribution("lyapbench").entry_points
-    return {f"{entry.group}:{entry.name}": parameters(entry.load()) for entry in listed if "." in entry.group}
+    return {
+        # The solver's own spaces are classes that it builds itself, and take no options.
+        f"{entry.group}:{entry.name}": [] if entry.module.startswith("lyapbench.solver.") else parameters(entry.load())
+        for entry in listed
+        if "." in entry.group
+    }
 
 
 def flags():
@@ -107,10 +115,12 @@ def outputs():
             "solve --json": list(json.loads(lyapbench("solve laplacian_1d:n=12 --json --out X.mat"))),
             "solve --out .mat": [key for key in loadmat(folder / "X.mat") if not key.startswith("_")],
         }
+        found["reduce --json"] = list(json.loads(lyapbench("reduce laplacian_1d:n=12 --order 2 --json --out rom.mat")))
+        found["reduce --out .mat"] = [key for key in loadmat(folder / "rom.mat") if not key.startswith("_")]
         lyapbench("solve laplacian_1d:n=12 --out X.npz")
         with np.load(folder / "X.npz") as arrays:
             found["solve --out .npz"] = list(arrays)
-        for reader in ("read_runs", "read_traces", "read_repeats", "read_phases", "read_diagnostics"):
+        for reader in ("read_runs", "read_traces", "read_repeats", "read_phases", "read_diagnostics", "read_plugins"):
             found[reader] = list(getattr(db, reader)(folder / "results.sqlite").columns)
         for table in TABLES:
             text = (folder / "report" / "tables" / table).read_text(encoding="utf-8-sig")
