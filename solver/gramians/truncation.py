@@ -109,7 +109,9 @@ def truncated(model: Model, order: int | None, tol: float | None) -> tuple[Reduc
         )
         notes.append(f"the reduced model has order {reduced.order}, not {order}: {cause}")
     if tol is not None and reduced.bound > tol:
-        cause = f"order={order} allows no more states" if reduced.order == order else "rounding errors allow no less"
+        cause = (
+            f"order={order} allows no more states" if reduced.order == order else "the Gramians' errors allow no less"
+        )
         notes.append(f"the bound is {reduced.bound:.2e}, above tol={tol:g}: {cause}")
     return reduced, "; ".join(notes)
 

@@ -1,6 +1,6 @@
 """Describe the public surface of the installed lyapbench.
 
-At a release, `python tests/compatibility/surface.py > tests/compatibility/releases/COMMIT.json` pins it.
+At a release, `python tests/compatibility/surface.py > tests/compatibility/releases/VERSION.json` pins it.
 """
 
 import csv

@@ -1,6 +1,6 @@
 """Solve a dozen varied cases on named spaces, and print their traces.
 
-At a release, `python tests/compatibility/traces.py > tests/compatibility/traces/COMMIT.json` pins them.
+At a release, `python tests/compatibility/traces.py > tests/compatibility/traces/VERSION.json` pins them.
 """
 
 import json
