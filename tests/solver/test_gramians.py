@@ -126,7 +126,7 @@ def test_what_cannot_be_had_is_said(reference):
         assert worst_error(rom := balanced_truncation(A, B, C, order=30), A, B, C) <= rom.bound < 1e-9
     with pytest.warns(ConvergenceWarning, match="above tol=1e-06: order=2 allows no more"):
         assert balanced_truncation(A, B, C, order=2, tol=1e-6).order == 2
-    with pytest.warns(ConvergenceWarning, match="above tol=1e-30: rounding"):
+    with pytest.warns(ConvergenceWarning, match="above tol=1e-30: the Gramians"):
         balanced_truncation(A, B, C, tol=1e-30)
 
 
