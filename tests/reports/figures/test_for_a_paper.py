@@ -110,7 +110,7 @@ def faults_of_shape(store, shape, names, width):
     return {name: own[:3] for name, own in found.items() if own}
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*deprecated.* use")  # old Matplotlib, with a new pyparsing
 @pytest.mark.parametrize(
     ("shape", "names", "width"),
     [
@@ -126,7 +126,7 @@ def test_no_text_overlaps_leaves_the_figure_or_is_tiny(store, shape, names, widt
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*deprecated.* use")  # old Matplotlib, with a new pyparsing
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
     ("width", "settings"),
