@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks import BlockMap
+from ..blocks import EPS, BlockMap
 from ..errors import InputError
 from ..system.inputs import checked_block, checked_core, checked_pencil
 from ..system.pencil import ShiftedSolver
@@ -55,7 +55,7 @@ def _with_signs(C: np.ndarray, S: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if np.count_nonzero(S) > np.count_nonzero(weights):
         units = np.sqrt(np.abs(S).max(axis=1).clip(min=1e-300))  # so that an input in small units is not rounded away
         weights, vectors = np.linalg.eigh(S / units / units[:, None])
-        weights[np.abs(weights) <= len(S) * np.finfo(float).eps * np.abs(weights).max()] = 0
+        weights[np.abs(weights) <= len(S) * EPS * np.abs(weights).max()] = 0
         C = (C * units) @ vectors
     kept = weights != 0
     return C[:, kept] * np.sqrt(np.abs(weights[kept])), np.sign(weights[kept])

@@ -16,7 +16,7 @@ from .relation import Relation
 from .subspace import Context, Subspace
 
 # Relative errors of op @ V[:, :N] == V @ H. Between the two lie ideas such as inexact solves, which may still converge.
-RELATION_HOLDS = 1e-10
+_RELATION_HOLDS = 1e-10
 _RELATION_IS_NONSENSE = 1e-2
 
 
@@ -37,7 +37,6 @@ class GeneratedSpace(Subspace):
         self._first, self._R = first, R
         self._V, self._H, self._T = first, np.zeros((first.shape[1], 0)), None
         self._basis: GivenBasis | None = None
-        self._relation: Relation | None = None
         self.block_size = self._growth = first.shape[1]
         self.poles, self._has_ended = [], False
         with self._guard.calling("raised at its start"):
@@ -45,7 +44,7 @@ class GeneratedSpace(Subspace):
 
     def end_cycle(self) -> None:
         del self._yielded, self._V, self._first
-        self._basis = self._relation = None
+        self._basis = None
 
     def advance(self, most: int, projection: Callable[[], Any]) -> int:
         step, shifts = self._steps + 1, self._context.operator._shifts_used
@@ -59,7 +58,7 @@ class GeneratedSpace(Subspace):
             return 0
         before = self.columns
         self._V, self._H, self._T = self._unpacked(result, step)
-        self._steps, self._relation, self._growth = step, None, max(self._growth, self.columns - before)
+        self._steps, self._growth = step, max(self._growth, self.columns - before)
         self._products += not shifts
         self.has_poles |= bool(shifts)
         self.poles += shifts or [INFINITY]
@@ -69,22 +68,21 @@ class GeneratedSpace(Subspace):
         return 1
 
     def relation(self) -> Relation:
-        if self._relation is None:
-            dtype, where = self._context.system.dtype, f"at step {self._steps}"
-            V, H = (self._guard.in_type_of_data(X, dtype, f"V or H {where}") for X in (self._V, self._H))
-            T = None if self._T is None else self._guard.in_type_of_data(self._T, dtype, f"T {where}")
-            if self._basis is None or not self._basis.is_start_of(V):
-                self._basis = GivenBasis(self._context.system)
-            try:
-                self._basis.extend_to(V)
-                self._relation = self._basis.relation(H.copy(), T, self._first, self._R)
-            except ValueError as error:
-                raise self._guard.failure(f"yielded {error} {where}") from None
-            if self._steps >= self._next_audit:
-                self._next_audit = 4 * self._steps
-                if not (error_of_relation := self.relation_error()) <= _RELATION_IS_NONSENSE:
-                    raise self._guard.failure(self._broken(error_of_relation))
-        return self._relation
+        dtype, where = self._context.system.dtype, f"at step {self._steps}"
+        V, H = (self._guard.in_type_of_data(X, dtype, f"V or H {where}") for X in (self._V, self._H))
+        T = None if self._T is None else self._guard.in_type_of_data(self._T, dtype, f"T {where}")
+        if self._basis is None or not self._basis.is_start_of(V):
+            self._basis = GivenBasis(self._context.system)
+        try:
+            self._basis.extend_to(V)
+            relation = self._basis.relation(H.copy(), T, self._first, self._R)
+        except ValueError as error:
+            raise self._guard.failure(f"yielded {error} {where}") from None
+        if self._steps >= self._next_audit:
+            self._next_audit = 4 * self._steps
+            if not (error_of_relation := self._relation_error()) <= _RELATION_IS_NONSENSE:
+                raise self._guard.failure(self._broken(error_of_relation))
+        return relation
 
     @property
     def basis(self) -> Basis:
@@ -111,10 +109,10 @@ class GeneratedSpace(Subspace):
         return self._context.costs.check_in_steps(size, self.columns - size, self.has_poles, self._T is None)
 
     def defect(self) -> str:
-        error = self.relation_error() if self.poles else 0.0
-        return "" if error <= RELATION_HOLDS else f"space {self.name} {self._broken(error)}"
+        error = self._relation_error() if self.poles else 0.0
+        return "" if error <= _RELATION_HOLDS else f"space {self.name} {self._broken(error)}"
 
-    def relation_error(self) -> float:
+    def _relation_error(self) -> float:
         """Of op @ V[:, :N] == V @ H, relatively, on a random combination of the columns. It is off the clock."""
         system, V, H = self._context.system, self._V, self._H
         x = np.random.default_rng(0).standard_normal((H.shape[1], 1))

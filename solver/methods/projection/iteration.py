@@ -34,7 +34,7 @@ class Iteration:
         operator = Operator(system, records, task.settings.tol / task.formulation.margin)
         self._shared = Shared(operator, records, residuals=[], caveats=[])
         with task.clock.phase("setup"):
-            context = Context(system, task.costs, task.clock, task.settings.mem_max, self._shared.operator)
+            context = Context(system, task.costs, task.clock, task.settings.mem_max, operator)
             self.space = space.begin(context) if space else auto_space(context)
             self._accumulator = Accumulator(system, task.settings, task.clock)
             self._verifier = Verifier(task, self._accumulator)
@@ -88,14 +88,14 @@ class Iteration:
         """Take that many steps if the space allows it, and return whether it took any."""
         space, start = self.space, self._steps_taken
         with self._task.clock.phase("basis"):
-            while self._steps_taken == start or (self._steps_taken < start + steps and not space.is_invariant):
-                if not space.can_grow:
-                    break
+            while self._steps_taken < start + steps and space.can_grow:
                 self._monitor.records.step = self._steps_taken + 1
                 self._steps_taken += space.advance(
                     start + steps - self._steps_taken,
                     lambda: self._evaluator.projection_for_rule(self._position(memory)),
                 )
+                if space.is_invariant:
+                    break
         self._monitor.records.step = self._steps_taken
         return self._steps_taken > start
 
