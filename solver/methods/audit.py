@@ -8,7 +8,7 @@ import numpy as np
 from ..blocks import squared_lengths
 from ..verdict.eigenvalues import ritz_values
 from ..verdict.outcome import Outcome, Shortfall, Spectrum
-from ..verdict.slow_modes import Residual, reciprocal_limit, rounding_error
+from ..verdict.slow_modes import BOUND_SLACK, Residual, reciprocal_limit, room_for_slow_modes, rounding_error
 from ..verdict.thresholds import LIKE_INPUTS, ROUNDING_SPOILS, SETTLED, USABLE
 from .method import Task, entries_vouch_for
 
@@ -35,6 +35,13 @@ def audited(outcome: Outcome, task: Task, earlier: Outcome | None = None) -> Out
         return replace(outcome, shortfall=Shortfall(_slow_modes(outcome, task), _neglected_inputs(outcome, task)))
 
 
+def prepare_audit(task: Task) -> None:
+    """Before the solve: have it keep a factorisation where that is likely to spare the audit one of its own."""
+    system = task.formulation.system
+    may_help = task.outputs is None and not (task.projection_options or system.is_driven_widely)
+    system.keeps_lowest_pole = may_help and system.slowest_rate > 0 and task.costs.can_spare_memory_for_factorization
+
+
 def input_shares(task: Task) -> np.ndarray:
     """For each column of C, the factor on `tol` that serves it as well as the columns of like size, which have 1."""
     sizes = squared_lengths(task.formulation.system.C)
@@ -50,7 +57,7 @@ def _neglected_inputs(outcome: Outcome, task: Task) -> tuple[int, ...]:
 def _slow_modes(outcome: Outcome, task: Task) -> float:
     """The reciprocal residual if it is above its limit, and otherwise 0. NaN if it is in doubt and out of reach."""
     system, limit = task.formulation.system, reciprocal_limit(task.settings.tol)
-    if entries_vouch_for(task, outcome):
+    if entries_vouch_for(task, outcome) or _lowest_pole_vouches_for(outcome, task):
         return 0.0
     if not (outcome.used_poles or task.factorizing_is_affordable):
         return math.nan if system.pencil.can_shift else 0.0
@@ -62,6 +69,18 @@ def _slow_modes(outcome: Outcome, task: Task) -> float:
         relative = max(relative, residual.without_mass().relative)
     # Beyond that, A is singular to rounding, and its inverse shows nothing.
     return relative if relative > limit and rounding_error(system, system.inverse.solve) < 1 else 0.0
+
+
+def _lowest_pole_vouches_for(outcome: Outcome, task: Task) -> bool:
+    """In place of A⁻¹, (A − σE)⁻¹ understates a mode of rate λ by at most 1 + σ/λ, from each side."""
+    system, limit = task.formulation.system, reciprocal_limit(task.settings.tol)
+    if system.lowest_pole is None or task.equation.discrete:
+        return False
+    residual, (pole, solve) = _residual(outcome, task), system.lowest_pole
+    if room_for_slow_modes(system, residual.Z, residual.D) == math.inf:
+        return False
+    understatement = (1 + pole / system.slowest_rate) ** 2
+    return residual.reciprocal(solve, pole).relative * max(1, understatement / BOUND_SLACK) <= limit
 
 
 def _uncertainty(outcome: Outcome, task: Task) -> np.ndarray:

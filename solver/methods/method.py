@@ -21,7 +21,7 @@ from ..system.factorization import Factorizer
 from ..system.system import SingularMass
 from ..verdict.distance import Distance
 from ..verdict.outcome import AT_ROUNDING, CONVERGED, Ending, Finding, Outcome
-from ..verdict.slow_modes import reciprocal_limit, room_for_slow_modes
+from ..verdict.slow_modes import BOUND_SLACK, reciprocal_limit, room_for_slow_modes
 from ..verdict.thresholds import USABLE
 
 if TYPE_CHECKING:
@@ -141,8 +141,9 @@ def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcom
     system, finding = task.formulation.system, task.formulation.check_stability(outcome.factors, may_factorize)
     if may_factorize and not (finding and finding.concerns_model):
         with system.aside(), np.errstate(all="ignore"):
+            # An unstable mode would have shown in X if C drives it, which is likely only for inputs at most states.
             has_inertia = system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator)
-            if has_inertia or not entries_vouch_for(task, outcome):
+            if has_inertia or not (system.is_driven_widely and entries_vouch_for(task, outcome)):
                 finding = task.formulation.solved.test_stability(system) or finding
     return replace(outcome, finding=finding)
 
@@ -150,11 +151,10 @@ def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcom
 def entries_vouch_for(task: Task, outcome: Outcome) -> bool:
     """Whether A's entries leave no room for a slow mode that matters, which spares ordinary problems a factorisation.
 
-    Inputs at a few states leave more in doubt, so for those it counts only if factorising costs more than the solve.
+    The bound is wide for inputs at most states. It also gets more slack where factorising costs more than the solve.
     """
-    formulation, factors = task.formulation, outcome.factors
+    system, factors = task.formulation.system, outcome.factors
     is_dear = not (outcome.used_poles or task.factorizing_is_instant)
-    if not (is_dear or formulation.system.is_driven_widely):
-        return False
-    error = factors.scaled_residual * room_for_slow_modes(formulation.system, formulation.states(factors.Z), factors.D)
-    return error <= (100 if is_dear else 10) * reciprocal_limit(task.settings.tol)
+    slack = BOUND_SLACK**2 if is_dear else BOUND_SLACK if system.is_driven_widely else 1
+    error = factors.scaled_residual * room_for_slow_modes(system, task.formulation.states(factors.Z), factors.D)
+    return error <= slack * reciprocal_limit(task.settings.tol)

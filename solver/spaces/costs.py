@@ -36,6 +36,7 @@ _ALL_RATIONAL_FLOPS = {True: 50, False: 400}  # by whether H is Hermitian
 _COMPRESSION_FLOPS = 6  # times n·columns², for ADI's factor
 _MOST_ADI_POLES = 16
 _KEPT_FILL = 3e7  # entries of ADI's factorisations that may be held at once
+_FEWEST_KEPT = 2
 
 _SKETCHED_FROM = 10_000  # states; below that the work on the sketch itself takes what it saves
 _CLEAR_GAIN = 1.5  # by which a forecast must favour the sketched space, since forecasts are rough
@@ -125,7 +126,11 @@ class Costs:
 
     @property
     def factorizations_kept(self) -> int:
-        return max(2, int(_KEPT_FILL / self.forecast.fill))
+        return max(_FEWEST_KEPT, int(_KEPT_FILL / self.forecast.fill))
+
+    @property
+    def can_spare_memory_for_factorization(self) -> bool:
+        return self.factorizations_kept > _FEWEST_KEPT
 
     def factorization_is_negligible(self, steps: int, width: int) -> bool:
         """Whether this many polynomial steps cost more than a factorisation, or that takes a moment only."""

@@ -14,6 +14,7 @@ from .inputs import Matrix, Operator
 from .products import multiply
 
 _GRAM_FROM = 24  # columns
+_SLICE_ENTRIES = (2**16, 2**18)  # smaller slices cost more to cut than to work on
 
 
 class ResidualByRank:
@@ -65,7 +66,8 @@ class _Columns:
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         Z = self._Z
-        height = max(4 * self.width, min(2**18 // self.width, len(Z) // 16))
+        entries = np.clip(len(Z) * self.width // 16, *_SLICE_ENTRIES)
+        height = max(4 * self.width, entries // self.width)
         for top in range(0, len(Z), height):
             rows = slice(top, top + height)
             AZ = self._A[rows] @ Z if self._AZ is None else self._AZ[rows]  # type: ignore[index]

@@ -1,5 +1,6 @@
 """The equation as the Krylov spaces see it: an operator 𝒜, its resolvents, and an inner product."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -17,6 +18,7 @@ from .pencil import Pencil, combination
 from .products import is_hermitian_on, multiply, random_probes
 
 _LIKE_SIZE = 1e-3  # an entry or a mass, beside the largest
+_ALWAYS_FACTORIZED = 800  # states, up to which certainty costs a millisecond or so
 
 
 class SingularMass(Exception):
@@ -30,6 +32,12 @@ class Inverse(NamedTuple):
     """Whether A is known to be Hermitian and negative definite."""
 
 
+class ShiftedInverse(NamedTuple):
+    pole: float
+    solve: BlockMap
+    """B ↦ (A − pole E)⁻¹ B."""
+
+
 class System:
     def __init__(self, pencil: Pencil, C: np.ndarray, signs: np.ndarray, clock: Clock) -> None:
         """The constant term is C diag(signs) C*."""
@@ -38,6 +46,9 @@ class System:
         self.is_real = C.dtype.kind != "c"
         self.rhs_norm = product_norm(self.C, signs)
         self.applications = self.solves = self.factorizations = 0
+        self.keeps_lowest_pole = False
+        self.lowest_pole: ShiftedInverse | None = None
+        """If it is to be kept, the factorisation with the lowest positive pole so far."""
         self._clock = clock
 
     @cached_property
@@ -60,7 +71,10 @@ class System:
         with self._clock.phase("factorization"):
             solve = self.pencil.solver(1, -(pole if pole.imag else pole.real))
         self.factorizations += 1
-        return partial(self._counted, solve)
+        counted, lowest = partial(self._counted, solve), self.lowest_pole.pole if self.lowest_pole else math.inf
+        if self.keeps_lowest_pole and not pole.imag and 0 < pole.real < lowest:
+            self.lowest_pole = ShiftedInverse(pole.real, counted)
+        return counted
 
     @cached_property
     def inverse(self) -> Inverse | None:
@@ -87,7 +101,9 @@ class System:
 
     @cached_property
     def slowest_rate(self) -> float:
-        """As A's entries forecast it. They tell only if they are of like size, with no weak link; otherwise it is 0."""
+        """As A's entries forecast it, if they are of like size with no weak link. 0 where a factorisation must tell."""
+        if self.n <= _ALWAYS_FACTORIZED:
+            return 0.0
         pencil, masses = self.pencil.whole if isinstance(self.pencil.A, LinearOperator) else self.pencil, self.masses
         if isinstance(pencil.A, LinearOperator) or masses.min() < _LIKE_SIZE * masses.max():
             return 0.0

@@ -1,16 +1,14 @@
 """Whether a Riccati solution stabilises. A Krylov space built from C cannot see the modes that C does not reach."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from ..blocks import BlockMap, adjoint, frobenius, times
-from ..system.products import as_operator, norm_estimate
+from ..blocks import BlockMap, adjoint, times
 from ..system.system import System
 from .eigenvalues import ritz_values
 from .outcome import Finding, Spectrum
-from .stability import is_dissipative, is_dominant
+from .stability import decays_in_time, is_dissipative, is_dominant, vanish
 
 _EIGENVALUES_FIRST_UP_TO = 300
 _EIGENVALUES_UP_TO = 1500
@@ -66,15 +64,10 @@ class _ClosedLoop:
             transforms = [self._cayley(1.1 * high / ratio ** ((k + 0.5) / count)) for k in range(count)]
         except np.linalg.LinAlgError:
             return None
-        return _vanish(self._probes, lambda W, step: transforms[step % count](W), _SOLVES)
+        return vanish(self._probes, lambda W, step: transforms[step % count](W), _SOLVES)
 
     def by_time_steps(self) -> bool | None:
-        """Heun's method, which can blow up on a stable loop too, and so never refutes."""
-        system = self._system
-        h = 1 / norm_estimate(as_operator(self.apply, system.n, system.is_real))
-        start = system.mass.start(self._probes)
-        start *= frobenius(self._probes) / frobenius(start)
-        return _vanish(start, lambda W, _: W + h * self.apply(W + h / 2 * self.apply(W)), _TIME_STEPS) or None
+        return decays_in_time(self._system, self.apply, self._probes, _TIME_STEPS) or None
 
     def _cayley(self, pole: float) -> BlockMap:
         """Solves with the closed loop come from those with A − σE, by Woodbury's identity."""
@@ -87,12 +80,3 @@ class _ClosedLoop:
             return W + 2 * pole * times_E(V + times(mix, self._times_G_adjoint(V)))
 
         return transform
-
-
-def _vanish(W: np.ndarray, advance: Callable[[np.ndarray, int], np.ndarray], steps: int) -> bool | None:
-    start = frobenius(W)
-    for step in range(steps):
-        W = advance(W, step)
-        if not 0.01 < (size := frobenius(W)) < 1e12 * start:
-            return size <= 0.01
-    return None

@@ -15,7 +15,7 @@ from ..blocks import EPS, BlockMap, frobenius, inner, product_norm
 from ..system.products import multiply, random_probes
 from ..system.system import System
 
-_ALWAYS_FACTORIZED = 800  # states, up to which certainty costs a millisecond or so
+BOUND_SLACK = 10  # by this factor a worst-case bound may exceed the limit of what it bounds
 _FORECAST_ERROR = 3  # by this factor the answer's modes may be slower than the forecast of the slowest
 
 
@@ -43,29 +43,31 @@ class Residual(NamedTuple):
     D: np.ndarray
     K: np.ndarray
 
-    def reciprocal(self, solve_A: BlockMap) -> Norms:
-        return self._between(solve_A, self.system.pencil.times_E)
+    def reciprocal(self, solve: BlockMap, pole: float = 0.0) -> Norms:
+        """`solve` inverts A − pole E. A pole above 0 weighs all modes that are slower than itself alike."""
+        return self._between(solve, self.system.pencil.times_E, pole)
 
     def without_mass(self) -> Norms:
         mass, A = self.system.mass, self.system.pencil.A
-        return self._between(lambda B: mass.states(mass.start(B)), lambda V: multiply(A, V))
+        return self._between(lambda B: mass.states(mass.start(B)), lambda V: multiply(A, V), 0.0)
 
-    def _between(self, solve: BlockMap, times_other: BlockMap) -> Norms:
-        """Of T R T*, where T inverts one matrix of the pencil and `times_other` applies the other."""
+    def _between(self, solve: BlockMap, times_other: BlockMap, pole: float) -> Norms:
+        """Of T R T*, where T inverts one matrix of the pencil less `pole` times the other, which `times_other` applies.
+
+        With Y = T·other·Z, that is Z D Y* + Y D (Z + 2 pole Y)* and the thin terms.
+        """
         system, Z, D, K = self.system, self.Z, self.D[:, None], self.K
         weights = np.sqrt(system.masses)[:, None]
         probes, width = weights * random_probes(system.n), K.shape[1] + system.C.shape[1]
-        count, moved = probes.shape[1], times_other(Z @ (D * inner(Z, probes)))
-        if system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator):
-            solved = solve(np.hstack([K, system.C, moved, probes]))
-            seen = inner(Z, times_other(solved[:, -count:]))
-        else:  # T* is not at hand
-            solved = solve(np.hstack([K, system.C, moved, times_other(Z)]))
-            seen = inner(solved[:, width + count :], probes)
-        thin, signs = solved[:, :width], np.append(-np.ones(K.shape[1]), system.signs)
-        image = Z @ (D * seen) + solved[:, width : width + count] + (thin * signs) @ inner(thin, probes)
+        is_own_adjoint = system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator)
+        # Where T* is T, a few solves do in place of one for each column of Y.
+        thin, solved = np.hsplit(solve(np.hstack([K, system.C, probes if is_own_adjoint else times_other(Z)])), [width])
+        seen = inner(Z, times_other(solved)) if is_own_adjoint else inner(solved, probes)
+        mix = D * (inner(Z, probes) + 2 * pole * seen)
+        image = Z @ (D * seen) + (solve(times_other(Z @ mix)) if is_own_adjoint else solved @ mix)
+        image += (thin * np.append(-np.ones(K.shape[1]), system.signs)) @ inner(thin, probes)
         constant = product_norm(weights * thin[:, K.shape[1] :], np.ones(len(system.signs)))
-        return Norms(frobenius(weights * image) / math.sqrt(count), constant)
+        return Norms(frobenius(weights * image) / math.sqrt(probes.shape[1]), constant)
 
 
 def mean_rate(system: System, Z: np.ndarray, D: np.ndarray) -> float:
@@ -80,7 +82,7 @@ def room_for_slow_modes(system: System, Z: np.ndarray, D: np.ndarray) -> float:
     This factor times the residual bounds the relative error of X. The entries tell only if they are of like size, with
     no weak link; otherwise the factor is infinite.
     """
-    if system.n <= _ALWAYS_FACTORIZED or not (slowest := system.slowest_rate):
+    if not (slowest := system.slowest_rate):
         return math.inf
     rate = mean_rate(system, Z, D)
     return max(1.0, rate / slowest) if slowest <= _FORECAST_ERROR * rate else math.inf

@@ -1,6 +1,7 @@
 """Test whether a pencil is stable. The signs of X cannot tell: an unstable mode that C barely reaches changes none."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
@@ -8,10 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
-from ..blocks import EPS, frobenius
+from ..blocks import EPS, BlockMap, frobenius
 from ..system.mass import GeneralMass
 from ..system.pencil import Pencil, combination
-from ..system.products import random_probes
+from ..system.products import as_operator, norm_estimate, random_probes
 from ..system.system import System
 from .eigenvalues import eigenvalues_near, ritz_values
 from .outcome import Finding, Spectrum
@@ -21,6 +22,8 @@ _POLE_RATIO = 30
 _SWEEPS = 8
 _VANISHED = 0.01  # a random vector has less than this along a given mode once in a hundred times
 _SUSPECTS = 3
+_FLOPS_IN_TIME_STEP = 20  # those of a factorisation that take as long as a time step does, for each entry of A
+_FEWEST_TIME_STEPS = 200  # that have a chance to cross a mesh
 
 
 def find_unstable_eigenvalue(system: System) -> Finding | None:
@@ -30,7 +33,7 @@ def find_unstable_eigenvalue(system: System) -> Finding | None:
         return None
     if pencil.is_hermitian and not isinstance(pencil.A, LinearOperator) and _has_definite_mass(system):
         value = _by_inertia(system)
-    elif is_dissipative(system):
+    elif _decays_for_less_than_a_factorization(system) or is_dissipative(system):
         return None
     else:
         value = _by_filtering(system)
@@ -38,19 +41,53 @@ def find_unstable_eigenvalue(system: System) -> Finding | None:
 
 
 def is_dominant(pencil: Pencil) -> bool:
-    """Whether Gershgorin's discs show that the pencil is stable."""
+    """Whether Gershgorin's discs show that the pencil is stable: those of A's rows, columns or Hermitian part."""
     if not sparse.issparse(pencil.A):
         return False
     if pencil.E is not None:
         E = sparse.csr_array(pencil.E)
-        if (_margins(E) < 0).any() or not (pencil.is_hermitian or E.nnz == pencil.n):
+        is_real_diagonal = E.nnz == pencil.n and not E.data.imag.any()
+        if (_margins(E) < 0).any() or not (pencil.is_hermitian or is_real_diagonal):
             return False
     A = -sparse.csr_array(pencil.A)
-    A.eliminate_zeros()
-    if (margins := _margins(A)).min() < 0 and (pencil.is_hermitian or (margins := _margins(A.T)).min() < 0):
+    if _has_positive_discs(A):
+        return True
+    return not pencil.is_hermitian and (_has_positive_discs(A.T) or _has_positive_discs(A + A.conj().T))
+
+
+def _has_positive_discs(X: sparse.sparray) -> bool:
+    """Discs may touch zero, as long as one in each connected part does not (Taussky)."""
+    if (margins := _margins(X)).min() < 0:
         return False
-    count, parts = connected_components(A != 0, connection="strong")
+    count, parts = connected_components(X != 0, connection="strong")
     return len(np.unique(parts[margins > 1e-10])) == count
+
+
+def vanish(W: np.ndarray, advance: Callable[[np.ndarray, int], np.ndarray], steps: int) -> bool | None:
+    """For random vectors W, and steps that shrink no unstable mode. None if they neither vanish nor blow up."""
+    start = frobenius(W)
+    for step in range(steps):
+        W = advance(W, step)
+        if not _VANISHED < (size := frobenius(W)) < 1e12 * start:
+            return size <= _VANISHED
+    return None
+
+
+def decays_in_time(system: System, apply: BlockMap, probes: np.ndarray, steps: int) -> bool:
+    """By Heun's method, which needs no factorisation. It can blow up on a stable model too, and so never refutes."""
+    h = 1 / norm_estimate(as_operator(apply, system.n, system.is_real))
+    start = system.mass.start(probes)
+    start *= frobenius(probes) / frobenius(start)
+    return bool(vanish(start, lambda W, _: W + h * apply(W + h / 2 * apply(W)), steps))
+
+
+def _decays_for_less_than_a_factorization(system: System) -> bool:
+    forecast = system.pencil.forecast
+    if system.pencil.E is not None or not sparse.issparse(system.pencil.A):
+        return False
+    steps = int(forecast.flops / (_FLOPS_IN_TIME_STEP * forecast.entries))
+    probe = random_probes(system.n)[:, :1] / _VANISHED  # one long vector is as safe as two, and cheaper
+    return steps >= _FEWEST_TIME_STEPS and decays_in_time(system, system.apply, probe, steps)
 
 
 def is_dissipative(system: System) -> bool:

@@ -1,16 +1,24 @@
 """Slow modes, small inputs and far outputs, all of which a residual overlooks."""
 
+import warnings
+from functools import reduce
+
 import numpy as np
 import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import aslinearoperator, eigs, spsolve
 
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, hankel_singular_values, solve, solve_riccati
+from lyapbench.solver.clock import Clock
 from lyapbench.solver.system.factorization import Factorizer
+from lyapbench.solver.system.pencil import Pencil
+from lyapbench.solver.system.products import random_probes
+from lyapbench.solver.system.system import System
+from lyapbench.solver.verdict.slow_modes import Residual
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,8 +28,12 @@ def ladder(n, shift=0.0):
     return sparse.diags_array([np.ones(n - 1), diagonal, np.ones(n - 1)], offsets=[-1, 0, 1], format="csr")
 
 
+def grid(line, dimensions):
+    return sparse.csr_array(reduce(sparse.kronsum, [line] * dimensions))
+
+
 def unit(n, *places):
-    return np.eye(n)[:, list(places)]
+    return sparse.eye_array(n, format="csc")[:, list(places)].toarray()
 
 
 def variances(s, outputs=None):
@@ -182,6 +194,12 @@ def unstable_models():
     yield "discrete", sparse.eye_array(300) + A / 4, {"discrete": True}, 1
     yield "rows", speeds @ A, {}, np.linalg.eigvals((speeds @ A).toarray()).real.max()
     yield "unreached", sparse.block_diag([speeds @ ladder(300, -1), [[0.5, 3], [-3, 0.5]]]), {}, 0.5 + 3j
+    turned = sparse.block_diag([ladder(300, -1), [[-1 + 3j]]])
+    yield "complex mass", turned, {"E": sparse.diags_array(np.append(np.ones(300), 1 + 1j))}, 1 + 2j
+    # The wind blows from the hot spot's corner past the source, which is at the first node.
+    windy = grid(ladder(18, -0.3) + 1.5 * (sparse.eye_array(18, k=1) - sparse.eye_array(18, k=-1)), 3).tolil()
+    windy[-1, -1] = 3
+    yield "upwind", windy.tocsr(), {}, eigs(windy.tocsc(), 1, sigma=3.1)[0][0]
 
 
 @pytest.mark.parametrize(
@@ -194,11 +212,59 @@ def test_an_unstable_mode_is_found_though_x_is_positive(A, options, eigenvalue):
     assert complex(named.real, abs(named.imag)) == pytest.approx(eigenvalue, rel=0.01)
 
 
-@pytest.mark.parametrize("spec", ["laplacian_2d:N=40", "conv_diff_3d:N=12", "log_diag:n=900", "stokes_2d:N=24"])
-def test_an_ordinary_problem_takes_no_further_factorisation(spec, monkeypatch):
-    problem, counts = load(spec), []
+@pytest.fixture
+def factorizations(monkeypatch):
+    calls = []
     for name in ("general", "definite"):
         original = getattr(Factorizer, name)
-        monkeypatch.setattr(Factorizer, name, lambda *each, original=original: counts.append(1) or original(*each))
+        monkeypatch.setattr(Factorizer, name, lambda *each, original=original: calls.append(1) or original(*each))
+    return calls
+
+
+@pytest.mark.parametrize("spec", ["laplacian_2d:N=40", "conv_diff_3d:N=12", "log_diag:n=900", "stokes_2d:N=24"])
+def test_an_ordinary_problem_takes_no_further_factorisation(spec, factorizations):
+    problem = load(spec)
     s = solve(problem.A, problem.C, E=problem.E)
-    assert len(counts) <= s.factorizations + 2 * spec.startswith("stokes")  # the constraints take two
+    assert len(factorizations) <= s.factorizations + 2 * spec.startswith("stokes")  # the constraints take two
+
+
+@pytest.mark.parametrize(("side", "dimensions", "wind"), [(60, 2, 0), (100, 2, 0.05), (12, 3, 0), (18, 3, 1.5)])
+def test_nor_does_a_point_source(side, dimensions, wind, factorizations):
+    line = sparse.diags_array([1.0 + wind, -2, 1 - wind], offsets=[-1, 0, 1], shape=(side, side))
+    source = np.ravel_multi_index((side // 3,) * dimensions, (side,) * dimensions)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # about the states upwind
+        s = solve(grid(line, dimensions), unit(side**dimensions, source))
+    assert (s.converged, len(factorizations)) == (True, s.factorizations)
+
+
+@pytest.mark.parametrize("wind", [0, 0.002])
+def test_a_long_strip_with_even_entries_keeps_its_slow_modes(wind):
+    across = ladder(20) + sparse.diags_array(unit(20, 0)[:, 0])
+    A, B = (
+        sparse.kronsum(across, ladder(300) + wind * (sparse.eye_array(300, k=-1) - sparse.eye_array(300))),
+        unit(6000, 0),
+    )
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        s = solve(A, B)
+    FZ, b = spsolve(A.tocsc(), s.Z), spsolve(A.tocsc(), B)[:, None]
+    left, right, constant = np.hsplit(np.linalg.qr(np.hstack([FZ * s.D, s.Z, b]), mode="r"), [len(s.D), -1])
+    assert np.linalg.norm(left @ right.T + right @ left.T + constant @ constant.T) < 1e-4 * np.sum(b**2)
+
+
+@given(
+    seed=st.integers(0, 1000), mass=st.sampled_from([None, "definite"]), hermitian=st.booleans(), pole=st.floats(0, 9)
+)
+def test_the_estimate_of_a_shifted_reciprocal_residual(reference, seed, mass, hermitian, pole):
+    A, C, E = reference.system(12, seed=seed, mass=mass)
+    A, rng = A + A.T if hermitian else A, np.random.default_rng(seed)
+    system = System(Pencil(A, E, Factorizer()), C, np.ones(C.shape[1]), Clock())
+    Z, D, K, M = (
+        rng.standard_normal((12, 3)),
+        np.array([2, 1, -0.5]),
+        rng.random((12, 1)),
+        np.eye(12) if E is None else E,
+    )
+    half, weights = A @ (Z * D) @ Z.T @ M.T, np.sqrt(M.diagonal())[:, None]
+    T = weights * np.linalg.inv(A - pole * M)
+    expected = np.linalg.norm(T @ (half + half.T + C @ C.T - K @ K.T) @ T.T @ random_probes(12)) / np.sqrt(3)
+    assert Residual(system, Z, D, K).reciprocal(system.shifted_solver(pole), pole).residual == pytest.approx(expected)

@@ -7,7 +7,7 @@ from ...system.system import SingularMass
 from ...verdict.outcome import Outcome
 from ...verdict.thresholds import ACCURATE, USABLE
 from ...verdict.wording import is_exact_to_rounding
-from ..audit import audited
+from ..audit import audited, prepare_audit
 from ..dense import DenseMethod
 from ..method import Method, Task, zero_solution
 from ..projection.method import ProjectionMethod
@@ -47,6 +47,8 @@ def _follow_plan(facts: Facts, task: Task) -> Outcome:
                     return outcome
         return None
 
+    with task.clock.phase("setup"):
+        prepare_audit(task)
     answer = first(plan, is_answer)
     if answer is None:
         return _best_failure([*tried.values()]) if tried else zero_solution(AutoMethod(), task)
