@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..settings import is_finite
 from ..system.factorization import Factorizer
 from ..system.inputs import Matrix, Operator, checked_block, checked_output_matrix, checked_pencil
-from ..system.pencil import combination
+from ..system.pencil import Pencil, combination
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,10 @@ class Model:
     @property
     def n(self) -> int:
         return len(self.B)
+
+    @property
+    def is_hermitian(self) -> bool:
+        return Pencil(self.A, self.E, Factorizer()).is_hermitian
 
     def dual(self) -> "Model":
         """Its controllability Gramian is this model's observability Gramian."""

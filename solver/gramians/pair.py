@@ -15,11 +15,13 @@ from ..settings import Settings
 from ..solution import Solution
 from ..system.products import multiply
 from ..verdict.outcome import Outcome, Spectrum
+from ..verdict.thresholds import ACCURATE, TIGHTEST_RESIDUAL
 from ..verdict.wording import about_spectrum
 from .model import Model
 
-_FIRST_TOL = 1e-18  # `missed` goes with its root, and this spares most models a second solve
-_LOOSER_TOL = 1e-11
+_USUAL_TOL = 1e-18  # `missed` goes with its root, and this spares most models a further solve
+_PROBING_TOL = 1e-8  # where modes may oscillate, each digit can take hundreds of columns, and few may be needed
+_LOOSENING = 1e4
 _LAST_TOL = 1e-38  # thorough ADI has no rounding floor in its residual; by now the factors themselves have one
 _LEAST_TIGHTENING = 1e-2
 _NO_GRAMIAN = (Spectrum.UNSTABLE, Spectrum.ANTI_STABLE)
@@ -69,23 +71,41 @@ class Pair:
 
 def gramian_pair(model: Model, harmless: Callable[[Pair], float], is_done: Callable[[Pair], bool]) -> Pair:
     """Tighten the solves until `is_done`, or as far as helps. `harmless` says how low `missed` should get for that."""
-    tol, pair = _FIRST_TOL, _pair(model, _FIRST_TOL)
-    if pair.is_dense:  # nothing can be tightened, so other rounding errors have to show what is noise
-        return _compared(pair, _pair(model.reversed(), tol))
-    while not is_done(pair) and tol > _LAST_TOL and pair.missed > pair.noise:
+    tol = _USUAL_TOL if model.is_hermitian else _PROBING_TOL
+    factors = _factors(model, tol)
+    pair = _pair(*factors)
+    while any(each.residual <= tol for each in factors) and tol > _LAST_TOL and pair.missed > pair.noise:
+        if is_done(pair):
+            break
         aim = max(harmless(pair), pair.noise) / 4
-        tol = max(_LAST_TOL, tol * min(_LEAST_TIGHTENING, (aim / pair.missed) ** 2))
-        tighter = _pair(model, tol)
-        if not tighter.missed < pair.missed / 2:  # a projection is at its floor, so a looser solve has to confirm it
-            return pair if pair.changes is not None else _compared(pair, _pair(model, _LOOSER_TOL))
+        # A rough pair lacks the small values, and so aims too low.
+        lowest = _USUAL_TOL if tol > _USUAL_TOL else _LAST_TOL
+        reached, tol = tol, max(lowest, tol * min(_LEAST_TIGHTENING, (aim / pair.missed) ** 2))
+        factors = [_factor(each.model, tol) if each.residual <= reached else each for each in factors]
+        if not (tighter := _pair(*factors)).missed < pair.missed / 2:
+            break
         pair = _compared(tighter, pair)
+    if pair.is_dense:  # it cannot be tightened, so other rounding errors have to show what is noise
+        return _compared(pair, _pair(*_factors(model.reversed(), tol)))
+    looser = _LOOSENING * max(TIGHTEST_RESIDUAL, *(each.residual for each in factors))
+    if pair.changes is None and not is_done(pair) and pair.missed > pair.noise and looser < ACCURATE:
+        return _compared(
+            pair, _pair(*_factors(model, looser))
+        )  # a solve is at its floor, so a looser one must confirm it
     return pair
 
 
 class _Factor(NamedTuple):
+    model: Model
     Z: np.ndarray
     uncertainty: np.ndarray
     is_dense: bool
+    residual: float
+    """As the iteration has it. Only if that is within the tolerance can a lower one give a better factor."""
+
+
+def _factors(model: Model, tol: float) -> list[_Factor]:
+    return [_factor(each, tol) for each in (model, model.dual())]
 
 
 def _factor(model: Model, tol: float) -> _Factor:
@@ -94,18 +114,16 @@ def _factor(model: Model, tol: float) -> _Factor:
     uncertainty = np.zeros(model.n) if outcome.is_direct or not solution.residual else outcome.uncertainty
     if uncertainty is None:
         raise InputError(f"a Gramian of the model could not be computed: {solution.message}")
-    return _Factor(solution.Z[:, kept] * np.sqrt(solution.D[kept]), uncertainty, outcome.is_direct)
+    Z = solution.Z[:, kept] * np.sqrt(solution.D[kept])
+    return _Factor(model, Z, uncertainty, outcome.is_direct, math.inf if outcome.is_direct else outcome.estimate)
 
 
-def _pair(model: Model, tol: float) -> Pair:
-    dual = model.dual()
-    reach, observe = _factor(model, tol), _factor(dual, tol)
-    weighed, weighed_dual = (
-        factor.Z if each.E is None else multiply(each.E, factor.Z) for each, factor in ((model, reach), (dual, observe))
-    )
+def _pair(reach: _Factor, observe: _Factor) -> Pair:
+    E = reach.model.E
+    weighed, weighed_dual = (each.Z if E is None else multiply(each.model.E, each.Z) for each in (reach, observe))
     U, values, Vh = np.linalg.svd(inner(observe.Z, weighed), full_matrices=False)
     # Each Gramian's error as the other Gramian sees it, and a mode that both lack.
-    both = reach.uncertainty if model.E is None else abs(model.E) ** 2 @ reach.uncertainty
+    both = reach.uncertainty if E is None else abs(E) ** 2 @ reach.uncertainty
     missed = (
         reach.uncertainty @ squared_lengths(weighed_dual.T)
         + observe.uncertainty @ squared_lengths(weighed.T)

@@ -46,6 +46,9 @@ class Ending(NamedTuple):
 
 CONVERGED = Ending("converged")
 GAVE_UP = Ending("stagnated", "it makes no progress; name a space to persist")
+OUT_OF_COLUMNS = Ending(
+    "stagnated", "X has too high a rank, as when A is lightly damped; raise tol, or use fewer inputs"
+)
 STOPPED = Ending("stopped", "the callback stopped it", by_caller=True)
 AT_ROUNDING = Ending("stagnated", by_rounding=True)
 

@@ -13,6 +13,9 @@ from .recurrence import Recurrence
 
 _PROBES = 12
 _NOISE = 10 * EPS  # in the singular values of a factor
+# Of a Gram matrix's largest eigenvalue:
+_GRAM_NOISE = 100 * EPS
+_GRAM_RESOLVES = 1e-10  # above this, too little of an eigenvector's direction leaks into the others to add a column
 
 
 def compressed(
@@ -48,14 +51,32 @@ def without_negligible(formulation: Formulation, recurrence: Recurrence, outputs
     share, roots = max(share / stiffness, min(share, EPS)), []  # a residual does not show what is below ε
     for sign in np.unique(signs):
         part = Z if (signs == sign).all() else Z[:, signs == sign]
+        if part.shape[1] > len(part):
+            part = adjoint(triangular_factor(adjoint(part)))
         seen, sizes = outputs @ formulation.from_states(part), np.sqrt(squared_lengths(part.T))
         # States below `share` of the largest were never resolved.
         rows = part / np.maximum(sizes, max(math.sqrt(share), _NOISE) * sizes.max() or 1.0)[:, None]
         seen = seen / np.abs(seen).max(axis=1, keepdims=True).clip(min=1e-300)
-        _, values, axes = np.linalg.svd(np.vstack([triangular_factor(rows), seen]), full_matrices=False)
-        roots.append((part @ adjoint(axes[values > max(math.sqrt(share), _NOISE * values[0])]), sign))
+        roots.append((part @ _axes_above([rows, seen], math.sqrt(share)), sign))
     D = np.concatenate([np.full(root.shape[1], sign) for root, sign in roots])
     return formulation.factors(*principal_axes(np.hstack([root for root, _ in roots]), D))
+
+
+def _axes_above(blocks: list[np.ndarray], least: float) -> np.ndarray:
+    """The right singular vectors of the stacked blocks, for the values above `least` and above rounding.
+
+    A Gram matrix is several times cheaper than a singular value decomposition, but resolves only half of the digits.
+    So the small directions get a Gram matrix of their own.
+    """
+    squares, axes = np.linalg.eigh(sum(adjoint(block) @ block for block in blocks))
+    least = max(least, _NOISE * math.sqrt(squares[-1]))
+    if least**2 >= _GRAM_NOISE * squares[-1]:
+        return axes[:, squares > least**2]
+    is_resolved = squares > _GRAM_RESOLVES * squares[-1]
+    if is_resolved.all():
+        return axes
+    rest = axes[:, ~is_resolved]
+    return np.hstack([axes[:, is_resolved], rest @ _axes_above([block @ rest for block in blocks], least)])
 
 
 def _principal_axes(gram: np.ndarray, signs: np.ndarray, root: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """Choose ADI's poles from a small modal model of what is left of the residual, at both ends of the spectrum."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg
 
@@ -8,12 +10,20 @@ from ...spaces.costs import Costs
 from ...system.system import System
 from .recurrence import Recurrence
 
-_RECENT_COLUMNS = 12
-_ROUND = 5  # steps from one model
+_RECENT_COLUMNS = (12, 48)  # in the model; the more it has taken so far, the more modes there are to tell apart
+_RECENT_SHARE = 1 / 16
+_SHORTEST_ROUND = 5  # steps from one model
+_WORTH_A_STEP = 0.4  # the share of the digits that a pole gains on its own column of W, which it must gain on another
 _GOOD_STEP = 0.25  # a known pole that leaves this share of the model's residual spares a factorisation
-_NEARLY_BEST = 0.6  # and so does one that gains this share of the digits that a new one would
+_NEARLY_BEST = 0.7  # and so does one that gains this share of the digits that a new one would
 _NEARLY_REAL = 0.1
 _MOST_KEPT = 40
+
+
+class Step(NamedTuple):
+    pole: complex
+    columns: np.ndarray
+    """Of W. Inputs at different places can stir different modes, so a pole need not help them all."""
 
 
 class ModalPoles:
@@ -23,34 +33,33 @@ class ModalPoles:
         self.damping = 1.0
         """The lowest damping ratio of a pole so far."""
 
-    def next_round(
-        self, slow: np.ndarray, fast: np.ndarray, slow_aim: np.ndarray, fast_aim: np.ndarray
-    ) -> list[complex]:
-        """`slow` is A⁻¹W and `fast` is E⁻¹W. The aims say how much each of their columns matters."""
-        values, shares = self._modes(slow, fast)
-        slow_shares = shares / np.abs(values[:, None]) ** 2
-        weights = _aimed(slow_shares, slow_aim) + _aimed(shares, fast_aim)
-        solvers, candidates = self._recurrence.solvers, self._mirrored(values)
-        poles: list[complex] = []
+    def next_round(self, slow: np.ndarray, fast: np.ndarray, slow_aim: np.ndarray, fast_aim: np.ndarray) -> list[Step]:
+        """`slow` is A⁻¹W and `fast` is E⁻¹W. The aims say by what factor each of their columns is too large."""
+        recent = int(np.clip(_RECENT_SHARE * self._recurrence.Z.shape[1], *_RECENT_COLUMNS))
+        values, shares = self._modes(slow, fast, max(recent, 3 * slow.shape[1]))
+        weights = _aimed(shares / np.abs(values[:, None]) ** 2, slow_aim) + _aimed(shares, fast_aim)
+        solvers, candidates, is_open = self._recurrence.solvers, self._mirrored(values), slow_aim + fast_aim > 1
         for oldest in [*solvers][: -self._kept]:
             del solvers[oldest]
-        known = [*solvers]
-        for _ in range(min(_ROUND, len(values))):
+        known, steps = [*solvers], list[Step]()
+        for _ in range(min(max(_SHORTEST_ROUND, recent // 4), len(values))):
             weights = weights / weights.sum()
-            pole = self._best(known, candidates, values, weights)
-            if poles and pole not in known and len(known) >= self._kept + 1:
+            pole = self._best(known, candidates, values, weights.sum(axis=1))
+            if steps and pole not in known and len(known) >= self._kept + 1:
                 break
             known += [] if pole in known else [pole]
-            poles.append(pole)
+            left = weights * self._left_by(np.array([pole]), values).T
+            columns = _helped_columns(weights.sum(axis=0), left.sum(axis=0), is_open)
+            steps.append(Step(pole, columns))
             # The model is rough, so no step is believed to remove a mode altogether.
-            weights = weights * (self._left_by(np.array([pole]), values)[0] + 0.01)
-        self.damping = min(self.damping, *(max(pole.real / abs(pole), 1e-6) for pole in poles))
-        return poles
+            weights[:, columns] = left[:, columns] + 0.01 * weights[:, columns]
+        self.damping = min(self.damping, *(max(pole.real / abs(pole), 1e-6) for pole, _ in steps))
+        return steps
 
-    def _modes(self, slow: np.ndarray, fast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _modes(self, slow: np.ndarray, fast: np.ndarray, recent: int) -> tuple[np.ndarray, np.ndarray]:
         """Ritz values, and each one's share of each column of E⁻¹W."""
         recurrence, pencil, weights = self._recurrence, self._system.pencil, np.sqrt(self._system.masses)[:, None]
-        span = weights * np.hstack([slow, fast, recurrence.Z[:, -max(_RECENT_COLUMNS, 3 * slow.shape[1]) :]])
+        span = weights * np.hstack([slow, fast, recurrence.Z[:, -recent:]])
         span /= np.abs(span).max(axis=0).clip(min=1e-300)
         if not np.isfinite(span).all():
             raise np.linalg.LinAlgError("ADI diverges")
@@ -86,6 +95,12 @@ class ModalPoles:
         return complex(poles[best]) if poles[best].imag else float(poles[best].real)
 
 
+def _helped_columns(before: np.ndarray, after: np.ndarray, is_open: np.ndarray) -> np.ndarray:
+    """The column that a step helps most, and those not yet done on which it gains nearly as many digits."""
+    gains, best = np.log(before.clip(min=1e-300) / (after + 0.01 * before).clip(min=1e-300)), np.argmax(before - after)
+    return np.union1d(best, np.flatnonzero(is_open & (gains >= _WORTH_A_STEP * gains[best])))
+
+
 def _aimed(shares: np.ndarray, aim: np.ndarray) -> np.ndarray:
-    """For each mode, its shares of the columns, summed with these weights."""
-    return shares @ (aim / shares.sum(axis=0).clip(min=1e-300))
+    """Each column's shares, scaled to sum to its aim."""
+    return shares * (aim / shares.sum(axis=0).clip(min=1e-300))

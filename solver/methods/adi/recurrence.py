@@ -24,16 +24,13 @@ class Recurrence:
         """The modulus of the latest block's Rayleigh quotient, which tends to the mode that converges slowest."""
         self.coupling = self.W[:0]
         """The g for which W − E Z g is a rotation of C, as long as the poles are real and the equation is linear."""
+        self.signs = np.zeros(0)
+        """Of Z's columns."""
         self._storage, self._columns, self._gram = self.W[:, :0], 0, self.W[:0, :0]
 
     @property
     def Z(self) -> np.ndarray:
         return self._storage[:, : self._columns]
-
-    @property
-    def signs(self) -> np.ndarray:
-        """Of Z's columns."""
-        return np.resize(self._system.signs, self._columns)
 
     def gram(self) -> np.ndarray:
         """Z* Z."""
@@ -58,12 +55,16 @@ class Recurrence:
         """With the A of the equation that is left to solve."""
         return multiply(self._system.pencil.A, V)
 
-    def step(self, pole: complex, target: float | None) -> None:
-        """It works on those directions of W alone that still keep the residual above `target`.
+    def step(self, pole: complex, target: float) -> None:
+        """It works on those directions of W alone that still keep the residual above `target`."""
+        self.step_columns(pole, slice(self._directions_above(target) if self._is_definite else None))
 
-        Without one, each column of W stays with its own input.
-        """
-        self._advance(self._directions_above(target) if self._is_definite and target else self.W, pole)
+    def step_columns(self, pole: complex, columns: slice | np.ndarray) -> None:
+        """On these columns of W, each of which stays with its own input."""
+        W, known = self.W[:, columns], self._columns
+        self._advance(W, pole)
+        self.W[:, columns] = W
+        self.signs = np.append(self.signs, np.resize(self._system.signs[columns], self._columns - known))
         self._residual_gram = adjoint(self.W) @ self.W / self._system.rhs_norm
         self.residual = frobenius(self._residual_gram)
         if not math.isfinite(self.residual):
@@ -84,13 +85,13 @@ class Recurrence:
             self._append(V, weight)
             self.coupling = np.vstack([self.coupling, math.sqrt(weight) * np.eye(V.shape[1], self.W.shape[1])])
 
-    def _directions_above(self, target: float) -> np.ndarray:
-        """A view of W's leading columns, after a rotation that puts the large directions first."""
+    def _directions_above(self, target: float) -> int:
+        """How many of W's columns are needed, after a rotation that puts the large directions first."""
         directions, sizes = dominant_eigenpairs(self._residual_gram)
         count = max(1, int((sizes > 0.5 * target / math.sqrt(len(sizes))).sum()))
         if count < len(sizes):
             self.W, self.coupling = self.W @ directions, self.coupling @ directions
-        return self.W[:, :count]
+        return count
 
     def _times_E(self, V: np.ndarray, W: np.ndarray, pole: complex) -> np.ndarray:
         """E V for V = (A − pole E)⁻¹ W. It also updates `slowest`, which needs that product."""

@@ -4,14 +4,22 @@ Its residual is W W* by a recurrence, which has no rounding floor and keeps a co
 lacks is the Gramian of W, whose size is about ‖A⁻¹W‖ ‖E⁻¹W‖. That bounds the error of any output, however small it is.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...blocks import EPS, BlockMap, squared_lengths
-from ...verdict.outcome import AT_ROUNDING, STOPPED, Ending, Factors, Outcome, Shortfall, step_limit_reached
+from ...verdict.outcome import (
+    AT_ROUNDING,
+    OUT_OF_COLUMNS,
+    STOPPED,
+    Ending,
+    Factors,
+    Outcome,
+    Shortfall,
+    step_limit_reached,
+)
 from ...verdict.slow_modes import rounding_error
 from ...verdict.thresholds import ROUNDING_SPOILS, SETTLED
 from ..audit import input_shares
@@ -20,14 +28,17 @@ from ..monitor import Monitor
 from .compression import without_negligible
 from .method import NO_PROGRESS, AdiMethod, judged
 from .modal_poles import ModalPoles
-from .poles import COLUMN_LIMITS, DIVERGED
+from .poles import DIVERGED
 from .recurrence import RECURRENCES
 
 _ITERATION_SHARE = 0.5  # of the goal; rounding and compression get the rest
 _SAFETY = 100  # for a mode that is less damped, or further from normal, than those seen so far
 _CANCELLED = (1e4 * EPS) ** 2  # an output's variance, beside what its states would give if nothing cancelled
 _UNBEATEN = 1e-12  # if the columns run out at this residual, no other method is likely to do better
-_STRETCH = 25  # rounds of steps, in which the worst excess must halve
+_STRETCH = 25  # rounds of steps, in which the residual must lose this many digits:
+_GAIN = 0.3
+_MOST_ENTRIES = 1e8  # of Z, which is 800 MB ...
+_COLUMN_LIMITS = (2000, 5000)  # ... but within these, as compression takes a minute at the upper one
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,11 @@ class _State(NamedTuple):
         return max(self.slow_excess.max(), self.fast_excess.max())
 
     @property
+    def digits_left(self) -> float:
+        """It falls with any input's progress at either end. Outputs count for nothing, as they may not be reached."""
+        return float(np.log10(np.append(self.slow_excess, self.fast_excess).clip(min=1e-300)).sum())
+
+    @property
     def excess(self) -> float:
         return max(self.input_excess, self.output_excess.max(initial=0))
 
@@ -82,23 +98,30 @@ class _Iteration:
         self._at_start: list[np.ndarray] = []
 
     def run(self) -> Outcome:
-        state, history = None, []
-        with suppress(np.linalg.LinAlgError):
-            while inverse := self._system.inverse:
-                state = None  # a step that fails leaves nothing that is known
-                with self._task.clock.phase("setup"):
-                    latest = self._measured(inverse.solve)
-                # Until an output is reached, its excess says nothing of the progress.
-                history.append(latest.input_excess if latest.input_excess > 1 else latest.missing.sum())
-                has_stalled = len(history) > 2 * _STRETCH and min(history[-_STRETCH:]) > min(history[:-_STRETCH]) / 2
-                if latest.excess <= 1 or has_stalled or self._recurrence.Z.shape[1] > max(COLUMN_LIMITS):
-                    state = latest
-                    break
-                if stop := self._step(latest):
-                    return self._outcome(stop, self._measured(inverse.solve))
+        try:
+            ending, state = self._iterate()
+        except np.linalg.LinAlgError:  # a step that fails leaves nothing that is known
+            return self._outcome(NO_PROGRESS, None)
         tol = self._task.settings.tol
-        is_done = state is not None and state.input_excess * tol <= max(tol, _UNBEATEN)
-        return self._outcome(AT_ROUNDING if is_done else NO_PROGRESS, state)
+        is_done = not ending.by_caller and state.input_excess * tol <= max(tol, _UNBEATEN)
+        return self._outcome(AT_ROUNDING if is_done else ending, state)
+
+    def _iterate(self) -> tuple[Ending, _State]:
+        if (inverse := self._system.inverse) is None:
+            raise np.linalg.LinAlgError("A is singular")
+        most_columns, history = np.clip(_MOST_ENTRIES / self._system.n, *_COLUMN_LIMITS), []
+        while True:
+            with self._task.clock.phase("setup"):
+                state = self._measured(inverse.solve)
+            history.append(state.digits_left)
+            if state.excess <= 1:
+                return AT_ROUNDING, state
+            if len(history) > 2 * _STRETCH and min(history[-_STRETCH:]) > min(history[:-_STRETCH]) - _GAIN:
+                return NO_PROGRESS, state
+            if self._recurrence.Z.shape[1] > most_columns:
+                return OUT_OF_COLUMNS, state
+            if stop := self._step(state):
+                return stop, self._measured(inverse.solve)
 
     def _step(self, state: _State) -> Ending | None:
         """One round of steps, aimed at what is furthest from good enough."""
@@ -108,11 +131,11 @@ class _Iteration:
             poles = self._poles.next_round(
                 state.slow, state.fast, state.slow_excess + for_outputs, state.fast_excess + for_outputs
             )
-        for pole in poles:
+        for pole, columns in poles:
             if len(steps) >= task.settings.step_limit:
                 return step_limit_reached(task.settings)
             with task.clock.phase("basis"):
-                recurrence.step(pole, None)
+                recurrence.step_columns(pole, columns)
             if not recurrence.residual < DIVERGED:
                 raise np.linalg.LinAlgError("ADI diverges")
             if self._report():
@@ -198,6 +221,6 @@ class _Iteration:
             negligible = self._goal * input_shares(self._task).min()
             factors = without_negligible(self._formulation, self._recurrence, self._outputs, negligible)
             # In the caller's own units, what was dropped can weigh far more than in the balanced ones.
-            if factors.worse_residual > self._task.settings.tol and negligible > EPS:
+            if factors.worse_residual > self._task.settings.tol >= self._recurrence.residual and negligible > EPS:
                 return without_negligible(self._formulation, self._recurrence, self._outputs, 0.0)
             return factors

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scipy.sparse.linalg import LinearOperator
 
-from ...verdict.outcome import GAVE_UP, Outcome
+from ...verdict.outcome import GAVE_UP, OUT_OF_COLUMNS, Outcome
 from ...verdict.thresholds import TIGHTEST_RESIDUAL
 from ..adi.correction import can_be_corrected
 from ..adi.method import AdiMethod
@@ -30,6 +30,7 @@ NONLINEAR_DENSE_IS_AFFORDABLE = 1500  # ... takes as long by Newton's method, wh
 DENSE_FACTOR_ENTRIES = 5e7  # 400 MB; with a singular E the factor has more rows than the model has states
 TINY_INPUT = 1e-3  # an input's factor on `tol`, below which following each input beats lowering `tol` for all
 BASIS_PER_INPUT = 12  # columns that even a fast iteration needs for each column of C
+HIGH_RANK = 1000
 FILLING_IS_CHEAP = 1500  # states, up to which a watched projection may go on until its space is full
 
 
@@ -59,8 +60,8 @@ def plan(facts: "Facts") -> list[Attempt]:
             watched,
             (facts.suits_thorough_adi, Attempt(ThoroughAdi(), may_have_solution)),
             (facts.suits_adi, Attempt(facts.aimed(AdiMethod()), may_have_solution)),
-            (facts.suits_sketch, Attempt(facts.aimed(facts.sketched_trial))),
-            (not facts.is_watched, Attempt(facts.aimed(facts.trial), may_have_solution)),
+            (facts.suits_sketch, Attempt(facts.aimed(facts.sketched_trial), may_project)),
+            (not facts.is_watched, Attempt(facts.aimed(facts.trial), may_project)),
             (dense_is_quick, Attempt(DenseMethod())),
             # ADI converges on stable models whose projections are unstable, such as beams in SI units.
             (facts.is_linear and not dense_is_quick, Attempt(AdiMethod(), failed_with_poles)),
@@ -78,7 +79,7 @@ def remedies(facts: "Facts") -> list[Attempt]:
     rows = [
         (facts.task.factorizing_is_affordable or facts.suits_adi, Attempt(ThoroughAdi())),
         (facts.dense_is_affordable and facts.n <= DENSE_TAKES_SECONDS, Attempt(DenseMethod())),
-        (True, Attempt(Tightened(facts.trial))),
+        (True, Attempt(Tightened(facts.trial), may_project)),
         (facts.dense_is_affordable, Attempt(DenseMethod())),
     ]
     return [attempt for applies, attempt in rows if applies]
@@ -90,6 +91,12 @@ def has_no_unique_solution(earlier: Sequence[Outcome]) -> bool:
 
 def may_have_solution(earlier: Sequence[Outcome]) -> bool:
     return not has_no_unique_solution(earlier)
+
+
+def may_project(earlier: Sequence[Outcome]) -> bool:
+    """Not once ADI has shown that X has a rank at which a projection's checks would take hours."""
+    is_high_rank = (each.ending == OUT_OF_COLUMNS and len(each.factors.D) > HIGH_RANK for each in earlier)
+    return may_have_solution(earlier) and not any(is_high_rank)
 
 
 def failed_with_poles(earlier: Sequence[Outcome]) -> bool:
