@@ -43,7 +43,7 @@ def main() -> None:
     parser.add_argument("problem", nargs="?", default="suitesparse:Oberwolfach/rail_5177")
     parser.add_argument("--order", type=int, default=30)
     arguments = parser.parse_args()
-    inputs, outputs = load_both_gramians(arguments.problem)
+    inputs, outputs, _ = load_both_gramians(arguments.problem)
     A, B, C, E, order = inputs.A.tocsc(), inputs.C, outputs.C.T, inputs.E.tocsc(), arguments.order
     responses = np.array([C @ splu(1j * w * E - A).solve(B + 0j) for w in FREQUENCIES])
 

@@ -1,5 +1,6 @@
 """Decide which of a file's variables are A, E, B and C, or M, D and K."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ..solver.errors import InputError
 from . import slicot
 from .constant_term import factor, factor_pair
 from .matrices import adjoint
-from .model import Model, Part, SylvesterModel, check_square, first_order
+from .model import Model, Part, Readout, SylvesterModel, check_square, first_order
 from .posing import ProblemOptions
 from .readers import stored_name
 from .storage import in_folder
@@ -72,6 +73,20 @@ def read_model(path: Path, file_options: FileOptions, options: ProblemOptions) -
         model = _with_quadratic_term(model, variables, options)
     reason = variables.sample_time() or ("SLICOT describes heat-disc as discrete" if slicot.is_discrete(path) else "")
     return replace(model, discrete_because=reason, notes=variables.notes(), files=variables.files())
+
+
+def read_readout(path: Path, file_options: FileOptions, options: ProblemOptions) -> Readout | None:
+    """What the model has beside the Lyapunov equation that `options` pose."""
+    variables = Variables(path, file_options.chosen, TableReading(file_options.triplets, file_options.numbered))
+    read_order = _second_order if _is_second_order(variables) else _first_order
+    model = read_order(variables, file_options, replace(options, equation="riccati"))  # which needs both B and C
+    n, outputs = model.A.matrix.shape[0], model.gain(options.observability)
+    if outputs is None or outputs.matrix.shape[0] != n:
+        return None
+    if not (model.B and model.C) or variables.chosen.get("Q") or _weight_of_rhs(model, variables, options):
+        return Readout(outputs, None)  # the equation's inputs are not those of a D
+    D = variables.feedthrough(model.C.matrix.shape[0], math.prod(model.B.matrix.shape) // n)
+    return Readout(outputs, replace(D, matrix=adjoint(D.matrix)) if D and options.observability else D)
 
 
 def _sylvester(variables: Variables, options: ProblemOptions) -> SylvesterModel:

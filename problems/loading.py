@@ -10,8 +10,9 @@ from typing import Any
 from ..plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_file, option_defaults, parse_spec
 from ..solver.errors import InputError, unknown_name
 from . import files, slicot, suitesparse
-from .file_model import FileOptions, read_model
-from .model import Model, Part, SylvesterModel
+from .file_model import FileOptions, read_model, read_readout
+from .matrices import as_dense
+from .model import Model, Part, Readout, SylvesterModel
 from .plugins import as_model, generate, load_generator
 from .posing import ProblemOptions, pose
 from .problem import Problem
@@ -31,8 +32,15 @@ def load(spec: str, rank: int | None = None, seed: int = 0) -> Problem:
     return _build(_parse(spec), rank, seed)
 
 
-def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Problem]:
-    """The controllability and the observability equation of one model."""
+def load_with_outputs(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Readout | None]:
+    """Where X is a Gramian of a file's model, also that model's outputs."""
+    request = _parse(spec)
+    problem = _build(request, rank, seed)
+    return problem, _readout(request, problem)
+
+
+def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Problem, Part | None]:
+    """The controllability and the observability equation of one model, and its feed-through."""
     request = _parse(spec)
     if request.common.equation != "lyapunov":
         raise InputError(f"Gramians solve Lyapunov equations; leave equation={request.common.equation} out of the spec")
@@ -42,23 +50,24 @@ def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tup
         raise InputError(
             f"{inputs.spec} poses an equation of the kind {inputs.equation!r}, whose solution is no Gramian"
         )
-    return inputs, _build(second, rank, seed)
+    outputs, readout = _build(second, rank, seed), _readout(first, inputs)
+    D = readout.D if readout else None
+    return inputs, outputs, D and replace(D, matrix=D.matrix[:rank])
 
 
-def load_with_outputs(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Part | None]:
-    """Where X is a Gramian of a file's model, also the adjoint of its output matrix: C*, or B for observability."""
-    request = _parse(spec)
-    problem, options = _build(request, rank, seed), request.common
+def _readout(request: "_Request", problem: Problem) -> Readout | None:
     if request.generator or problem.rhs != "own" or problem.terms.keys() - {"discrete"}:
-        return problem, None
-    try:  # for a Riccati equation, the reader takes both B and C
-        path = SOURCES[request.name].locate(request.target)
-        model = read_model(path, request.file_options, replace(options, equation="riccati"))
-    except InputError:  # what the equation does not need must not stop it
-        return problem, None
-    assert isinstance(model, Model)
-    outputs = replace(model, G=None).gain(options.observability)
-    return problem, outputs if outputs and outputs.matrix.shape[0] == len(problem.C) else None
+        return None
+    try:
+        readout = read_readout(SOURCES[request.name].locate(request.target), request.file_options, request.common)
+    except InputError:  # what the equation does not need must not stop it, unless the user has asked for it
+        if request.file_options.D:
+            raise
+        return None
+    D = readout and readout.D
+    return (
+        replace(readout, D=replace(D, matrix=as_dense(D.matrix)[:, : problem.C.shape[1]])) if readout and D else readout
+    )
 
 
 def from_matrices(name: str, matrices: Any, rank: int | None = None, seed: int = 0) -> Problem:

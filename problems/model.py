@@ -52,6 +52,15 @@ class Model:
 
 
 @dataclass(frozen=True)
+class Readout:
+    """How a model's outputs follow from the states and inputs of one Gramian's equation."""
+
+    C: Part
+    """The adjoint of the output matrix, with a row for each state. For the observability equation that is B."""
+    D: Part | None
+
+
+@dataclass(frozen=True)
 class SylvesterModel:
     """`A X + X B* + C F* = 0`. C and F are given both or neither."""
 

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..solver.errors import InputError, unknown_name
-from .matrices import as_matrix
+from .matrices import as_matrix, shape_of
 from .model import Part
 from .readers import read
 from .readers.contents import UNNAMED, Contents, Unreadable
@@ -71,6 +71,21 @@ class Variables:
         is_clutter = not self.shape(name) or (name[-1].islower() and self.shape(name) == (1, 1))
         return None if is_clutter or "hsv" in self._values else self.take(role)
 
+    def feedthrough(self, outputs: int, inputs: int) -> Part | None:
+        """A D that is not the damping. One that does not fit is something else, unless the user has named it."""
+        name = self.name("D")
+        if name is None or name in self._taken:
+            return None
+        try:
+            D = self.take("D", layout=(False, outputs))
+            if D and D.matrix.shape != (outputs, inputs) and abs(D.matrix).sum():
+                raise InputError(f"{D.origin} is {shape_of(D.matrix)}, but a feed-through must be {outputs} × {inputs}")
+        except InputError:
+            if "D" in self.chosen:
+                raise
+            return None
+        return D if D and abs(D.matrix).sum() else None
+
     def take(self, role: str, *, layout: tuple[bool, int | None] | None = None) -> Part | None:
         """The first matrix taken is the main one. `layout` overrides whether a table is square, and its order."""
         name = self.name(role)
@@ -87,7 +102,7 @@ class Variables:
         if 0 in part.matrix.shape and role not in "AK":  # MATLAB's []
             return None
         # A saved workspace has its `e = ones(n, 1)` and `m = 3`, and a model its feedthrough `D = 0`.
-        misfit = role in "EMD" and role not in self.chosen and part.matrix.shape != (self._order,) * 2
+        misfit = role in "EMD" and role not in self.chosen and not layout and part.matrix.shape != (self._order,) * 2
         if misfit and (name[-1].islower() or role == "M" or (role == "D" and not abs(part.matrix).sum())):
             return None
         self._taken.add(name)

@@ -5,6 +5,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, NamedTuple
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ...problems import Problem
+    from ...problems.model import Part
     from ...solver.gramians.model import Model
 
 DEFAULT_LOAD_TIMEOUT = 600.0
@@ -36,6 +38,7 @@ class LoadedModel(NamedTuple):
     inputs: "Problem"
     """The equation of the controllability Gramian."""
     outputs: "Problem"
+    feedthrough: "Part | None"
 
     @property
     def notes(self) -> dict[str, str]:
@@ -44,6 +47,8 @@ class LoadedModel(NamedTuple):
     def print_notes(self) -> None:
         for gramian, text in self.notes.items():
             remark(f"{self.inputs.spec}, {gramian} Gramian: {text}")
+        if self.feedthrough:
+            remark(f"Beside the equations, the feed-through is {self.feedthrough.origin}.")
 
     def description(self) -> dict[str, Any]:
         """For JSON. `inputs` and `outputs` tell whether they are random."""
@@ -58,12 +63,11 @@ def load_model(spec: str, rank: int | None, seed: int, timeout: float) -> Loaded
     from ..planning.cases import load_guarded
     from ..workers.limits import Limits
 
-    inputs, outputs = load_guarded(spec, rank, seed, Limits(timeout), load=load_both_gramians)
+    inputs, outputs, D = load_guarded(spec, rank, seed, Limits(timeout), load=load_both_gramians)
     if inputs.obstacle:
         raise InputError(inputs.obstacle)
-    return LoadedModel(
-        Model.checked(inputs.A, inputs.C, outputs.C.conj().T, inputs.E, inputs.discrete), inputs, outputs
-    )
+    model = Model.checked(inputs.A, inputs.C, outputs.C.conj().T, inputs.E, inputs.discrete)
+    return LoadedModel(replace(model, D=D.matrix) if D else model, inputs, outputs, D)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from .one_problem import remark
 
 if TYPE_CHECKING:
     from ...problems import Problem
+    from ...problems.model import Readout
     from ...solver import Solution
 
 
@@ -60,20 +61,21 @@ def solve(
         one_problem.check_output(out, "--out", one_problem.ARRAY_FILES)
     with one_problem.computing(threads):
         chosen = None if strategy is None else load_strategy(strategy)
-        loaded, ports = load_guarded(problem, rank, seed, Limits(load_timeout), load=load_with_outputs)
-        output_matrix = None if ports is None else ports.matrix.conj().T
+        loaded, readout = load_guarded(problem, rank, seed, Limits(load_timeout), load=load_with_outputs)
+        output_matrix = None if readout is None else readout.C.matrix.conj().T
         if out:
             one_problem.spare_the_model(out, loaded)
         is_named = method != "auto" or strategy is not None or settings.space != "auto"
         settles = output_matrix is not None and (not is_named if outputs is None else outputs)
         asked_for = asdict(settings) | ({"outputs": output_matrix} if settles else {})
         solution = solve_problem(loaded, method=method, strategy=chosen, **asked_for)
-        norm = _h2_norm(loaded, output_matrix, solution)
+        norm = _h2_norm(loaded, readout, solution)
 
     remark(f"{loaded.spec}: {loaded.notes}")
-    if ports:
-        origin = ports.origin.removeprefix("the conjugate transpose of ")
-        remark(f"Beside the equation, the outputs are read from {origin}.")
+    if readout:
+        origin = readout.C.origin.removeprefix("the conjugate transpose of ")
+        direct = f", with the feed-through {readout.D.origin}" if readout.D else ""
+        remark(f"Beside the equation, the outputs are read from {origin}{direct}.")
     if out:
         _write(out, loaded, solution)
     if as_json:
@@ -84,7 +86,9 @@ def solve(
         print(json.dumps(_posed(loaded) | asked | _outcome(solution) | found, indent=2))
     else:
         print(_summary(solution))
-        if norm is not None:
+        if norm == math.inf:
+            print("H2 norm infinite, as the inputs pass straight to the outputs")
+        elif norm is not None:
             print(f"H2 norm {norm:.5g}" if settles else f"H2 norm {norm:.5g} (unchecked; --outputs makes sure of it)")
     if solution.message:
         remark(solution.message)
@@ -92,17 +96,18 @@ def solve(
         raise typer.Exit(1)
 
 
-def _h2_norm(problem: "Problem", outputs: Any, solution: "Solution") -> float | None:
+def _h2_norm(problem: "Problem", readout: "Readout | None", solution: "Solution") -> float | None:
     """None unless the model has outputs, and X is an accurate Gramian. It is infinite with a feed-through."""
     import numpy as np
 
     from ...solver import InputError
     from ...solver.gramians.model import Model
 
-    if outputs is None or not solution.accurate or solution.D.sum() < 0:
+    if readout is None or not solution.accurate or solution.D.sum() < 0:
         return None
-    model = Model.checked(problem.A, problem.C, outputs, problem.E, problem.discrete)
+    model = Model.checked(problem.A, problem.C, readout.C.matrix.conj().T, problem.E, problem.discrete)
     try:
+        model = replace(model, D=np.asarray(readout.D.matrix)) if readout.D else model
         direct = float(np.sum(np.abs(model.feedthrough) ** 2))
     except InputError:  # the outputs depend on the inputs' derivatives
         return math.inf

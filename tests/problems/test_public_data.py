@@ -118,5 +118,5 @@ def test_heat_disc_is_discrete_without_being_told(public):
 
 
 def test_a_power_system_with_names_in_lower_case(public):
-    inputs, outputs = load_both_gramians(f"file:{public}/power/bips98_606.mat,shift=0.05")
+    inputs, outputs, _ = load_both_gramians(f"file:{public}/power/bips98_606.mat,shift=0.05")
     assert (inputs.C.shape, outputs.C.shape, inputs.seeded, outputs.seeded) == ((7135, 4), (7135, 4), False, False)

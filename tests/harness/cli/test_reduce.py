@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 from scipy import sparse
 
 from lyapbench.harness.planning import cases
@@ -35,6 +36,32 @@ def test_a_discrete_model_stays_discrete(desk):
     )
     assert desk("reduce file:d.mat,discrete=true --order 2 --out rom.npz").out.startswith("order 2 of 3; error bound")
     assert load("file:rom.npz").discrete
+
+
+@pytest.mark.parametrize("name", ["D", "d"])
+def test_a_files_feed_through_is_kept(desk, name):
+    A, B, C, D = np.diag([0.5, -0.2, 0.1]), np.eye(3, 2) + 1, np.eye(3), np.arange(6.0).reshape(3, 2)
+    scipy.io.savemat(desk.folder / "d.mat", {"A": A - 2 * np.eye(3), "B": B, "C": C, name: D})
+    assert f"the feed-through is {name} in d.mat" in desk("reduce file:d.mat --order 2 --out rom.npz").err
+    assert np.load(desk.folder / "rom.npz")["D"].tolist() == D.tolist()
+    desk("reduce file:d.mat --rank 2 --order 2 --out rom.npz")
+    assert np.load(desk.folder / "rom.npz")["D"].tolist() == D[:2].tolist()
+    assert "H2 norm infinite" in desk("solve file:d.mat").out
+    assert "infinite" not in desk("solve file:d.mat,D=none").out
+
+    scipy.io.savemat(desk.folder / "d.mat", {"A": A, "B": B, "C": C, name: D, "dt": 1})
+    square = np.trace(scipy.linalg.solve_discrete_lyapunov(A, B @ B.T)) + np.sum(D**2)
+    for spec in ("file:d.mat", "file:d.mat,observability=true"):
+        assert json.loads(desk(f"solve {spec} --json").out)["h2_norm"] ** 2 == pytest.approx(square)
+
+
+def test_a_d_that_is_something_else_is_no_feed_through(desk):
+    one = np.ones((1, 1))
+    scipy.io.savemat(desk.folder / "s.mat", {"M": one, "K": one, "D": one, "B": one, "C": one})
+    assert json.loads(desk("solve file:s.mat --json").out)["h2_norm"] ** 2 == pytest.approx(0.5)
+    scipy.io.savemat(desk.folder / "g.mat", {"A": -np.eye(2), "D": np.eye(2), "B": np.eye(2, 1), "C": np.eye(1, 2)})
+    assert "Not used: C, D" in desk("reduce file:g.mat").err
+    assert "a feed-through must be 1 × 1" in desk.refuses("reduce file:g.mat,D=D")
 
 
 def test_a_bound_that_is_missed_and_bad_flags(desk):
