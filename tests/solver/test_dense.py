@@ -1,5 +1,6 @@
 """The dense path on equations that are far from normal, against known solutions and against SciPy."""
 
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from math import comb
 
@@ -40,6 +41,7 @@ def rotated_jordan_block(gain):
 def benchmark_example(number, discrete, n, parameter, s):
     """Examples 4.1 and 4.2 of CTLEX and DTLEX (Kressner, Mehrmann and Penzl), transposed to our form.
 
+    The formulas are those that SLICOT implements in BB03AD and BB04AD.
     A diagonal matrix or a Jordan block is transformed by H₂ S H₁, with two reflectors and S = diag(1, s, s², ...).
     All is in exact arithmetic, and rounded at the end.
     """
@@ -47,8 +49,8 @@ def benchmark_example(number, discrete, n, parameter, s):
     H1, H2 = (identity - np.outer(v, v) * Fraction(2, n) for v in (np.ones(n, int), (-1) ** k))
     scales, parameter = Fraction(s) ** k.astype(object), Fraction(parameter)
     if number == 1:
-        rates, b, coupling = parameter ** k.astype(object), k + 1, 0
-        values = (rates - 1) / (rates + 1) if discrete else -rates
+        rates, coupling = parameter ** k.astype(object), 0
+        values, b = ((rates - 1) / (rates + 1), (k == 0).astype(int)) if discrete else (-rates, k + 1)
     else:
         values, b, coupling = np.full(n, parameter), (k == 0).astype(int), 1
     X = np.zeros((n + 1, n + 1), object)  # the last row and column stand for the index −1
@@ -64,6 +66,22 @@ def benchmark_example(number, discrete, n, parameter, s):
     return (each.astype(float) for each in (A, T @ b[:, None].astype(object), T @ X[:n, :n] @ T.T))
 
 
+def to_many_digits(A, B, discrete):
+    """The solution for exactly these floats, by Smith's doubling in 70 digits."""
+    decimal = np.vectorize(Decimal, otypes=[object])
+    with localcontext(prec=70):
+        A, B, identity = decimal(A), decimal(B), decimal(np.eye(len(A)))
+        X = B @ B.T
+        if not discrete:
+            T = decimal(np.linalg.inv((A - identity).astype(float)))
+            for _ in range(5):  # Newton's iteration for the inverse
+                T = T @ (2 * identity - (A - identity) @ T)
+            A, X = T @ (A + identity), 2 * T @ X @ T.T
+        while np.abs(A).max() > 1e-25:
+            A, X = A @ A, X + A @ X @ A.T
+    return X.astype(float)
+
+
 @pytest.mark.parametrize(
     ("number", "discrete", "parameter"),
     [(1, False, 1.5), (1, True, 1.5), (2, False, -0.5), (2, False, -2), (2, True, -0.5), (2, True, 0.25)],
@@ -72,10 +90,11 @@ def benchmark_example(number, discrete, n, parameter, s):
 def test_the_published_examples_are_as_accurate_as_scipys(reference, number, discrete, parameter, n, s):
     A, B, X = benchmark_example(number, discrete, n, parameter, s)
     solution = solve(A, B, discrete=discrete)
-    # Rounding the data moves the solution about as much as SciPy's errors do, which vary with the states' order.
-    orders = (np.ix_(order, order) for order in (np.arange(n), np.arange(n)[::-1], np.roll(np.arange(n), 3)))
-    scipys = [error(by_scipy(A[order], B[order[1][0]], discrete), X[order]) for order in orders]
-    assert error(reference.X(solution), X) <= max(scipys)
+    # Rounding the data moves the solution about as far as SciPy's errors do, so both are judged on the rounded data.
+    for_these_data = to_many_digits(A, B, discrete)
+    scipys = error(by_scipy(A, B, discrete), for_these_data)
+    assert error(reference.X(solution), for_these_data) <= max(scipys, 1e-14)
+    assert error(reference.X(solution), X) <= max(1.1 * error(for_these_data, X), 1e-14) < 0.1
     assert not any(blame in solution.message for blame in ("eigenvalue", "singular", "not usable"))
 
 
