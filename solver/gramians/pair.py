@@ -74,14 +74,14 @@ def gramian_pair(model: Model, harmless: Callable[[Pair], float], is_done: Calla
     tol = _USUAL_TOL if model.is_hermitian else _PROBING_TOL
     factors = _factors(model, tol)
     pair = _pair(*factors)
-    while any(each.residual <= tol for each in factors) and tol > _LAST_TOL and pair.missed > pair.noise:
-        if is_done(pair):
+    while (improvable := [each.residual for each in factors if each.residual <= tol]) and tol > _LAST_TOL:
+        if is_done(pair) or pair.missed <= pair.noise:
             break
         aim = max(harmless(pair), pair.noise) / 4
         # A rough pair lacks the small values, and so aims too low.
         lowest = _USUAL_TOL if tol > _USUAL_TOL else _LAST_TOL
-        reached, tol = tol, max(lowest, tol * min(_LEAST_TIGHTENING, (aim / pair.missed) ** 2))
-        factors = [_factor(each.model, tol) if each.residual <= reached else each for each in factors]
+        earlier, tol = tol, max(lowest, max(improvable) * min(_LEAST_TIGHTENING, (aim / pair.missed) ** 2))
+        factors = [_factor(each.model, tol) if each.residual <= earlier else each for each in factors]
         if not (tighter := _pair(*factors)).missed < pair.missed / 2:
             break
         pair = _compared(tighter, pair)

@@ -2,9 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.linalg
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..blocks import EPS, adjoint, inner
@@ -146,20 +149,28 @@ def _projected(model: Model, pair: Pair, order: int) -> ReducedModel | None:
     if not ((np.abs(poles) < 1) if model.discrete else (poles.real < 0)).all():
         return None
     points = np.append(np.exp(1j * np.angle(poles)), [1, -1]) if model.discrete else np.append(1j * poles.imag, 0)
-    rounding = max(_rounding(model, V, W, A - point * np.eye(order), B, C, point) for point in np.unique(points))
-    bound = float(_tails(pair)[order] + _allowance(pair) + rounding)
+    bound = float(_tails(pair)[order] + _allowance(pair) + _rounding(model, V, W, A, B, C, np.unique(points)))
     return ReducedModel(A, B, C, model.feedthrough, pair.values, bound)
 
 
 def _rounding(
-    model: Model, V: np.ndarray, W: np.ndarray, shifted: np.ndarray, B: np.ndarray, C: np.ndarray, point: complex
+    model: Model, V: np.ndarray, W: np.ndarray, A: np.ndarray, B: np.ndarray, C: np.ndarray, points: np.ndarray
 ) -> float:
-    """How far rounding errors in the entries of A and E can move the response at one point, to first order.
+    """How far rounding errors in the entries of A and E can move the response at any of these points, to first order.
 
     In a stiff model that is far more than ε, and for RC networks the textbook bound is attained and leaves no room.
     """
-    states = np.linalg.norm(V @ np.linalg.solve(shifted, B), axis=1)
-    adjoints = np.linalg.norm(W @ np.linalg.solve(adjoint(shifted), adjoint(C)), axis=1)
-    sizes = norm_estimate(model.A) * states if isinstance(model.A, LinearOperator) else abs(model.A) @ states
-    sizes += abs(point) * (states if model.E is None else abs(model.E) @ states)
-    return _ROUNDINGS * EPS * float(adjoints @ sizes)
+    if not len(A):
+        return 0.0
+    T, Q = scipy.linalg.schur(A, "complex")
+    V, W, B, C = V @ Q, W @ Q, inner(Q, B), C @ Q
+    identity = sparse.eye_array(model.n)
+    A_sizes = norm_estimate(model.A) * identity if isinstance(model.A, LinearOperator) else abs(model.A)
+    E_sizes = identity if model.E is None else abs(model.E)
+
+    def at(point: complex) -> float:
+        solve = partial(scipy.linalg.solve_triangular, T - point * np.eye(len(T)), check_finite=False)
+        states, adjoints = np.linalg.norm(V @ solve(B), axis=1), np.linalg.norm(W @ solve(adjoint(C), "C"), axis=1)
+        return float(adjoints @ (A_sizes @ states + abs(point) * (E_sizes @ states)))
+
+    return _ROUNDINGS * EPS * max(map(at, points))

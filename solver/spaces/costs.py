@@ -6,6 +6,7 @@ rough seconds on one core; only their ratios matter.
 
 import math
 from bisect import bisect
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -89,10 +90,10 @@ class Costs:
         forward, backward = A @ x, (x @ A).conj()
         return frobenius(forward - backward) < _MILD_SKEWNESS * frobenius(forward + backward)
 
-    def sketched_columns_worth_poles(self, width: int) -> int:
-        """The size of the basis at which sketched steps have cost as much as a rational solve would."""
-        with_poles, candidates = self._rational_solve(0, width, 0), range(self._system.n // width)
-        return width * bisect(candidates, with_poles, key=lambda steps: self._polynomial_steps(0, width, steps, False))
+    def columns_worth_poles(self, width: int, orthogonalizes: bool) -> int:
+        """The size of the basis at which polynomial steps have cost as much as a rational solve would."""
+        seconds = partial(self._polynomial_steps, 0, width, orthogonalizes=orthogonalizes)
+        return width * bisect(range(self._system.n // width), self._rational_solve(0, width, 0), key=seconds)
 
     def adi_pays(self, width: int, is_corrected: bool) -> bool:
         """Whether ADI looks faster than the polynomial space, before any step."""

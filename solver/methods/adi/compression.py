@@ -44,22 +44,29 @@ def compressed(
     return factors
 
 
-def without_negligible(formulation: Formulation, recurrence: Recurrence, outputs: Any, share: float) -> Factors:
-    """Drop less than this share of any state's variance, of any output's, and of the constant term in the residual."""
+def without_negligible(
+    formulation: Formulation, recurrence: Recurrence, outputs: Any, share: float
+) -> tuple[Factors, np.ndarray]:
+    """Drop less than this share of any state's variance, of any output's, and of the constant term in the residual.
+
+    Also returns the diagonal of a bound on what was dropped, on the pencil's states.
+    """
     Z, signs, equation = recurrence.Z, recurrence.signs, formulation.solved
     stiffness = max(1.0, equation.size_of_terms(formulation.pencil.lift(Z), np.abs(signs)) / equation.rhs_norm)
     share, roots = max(share / stiffness, min(share, EPS)), []  # a residual does not show what is below ε
+    dropped = np.zeros(len(Z))
     for sign in np.unique(signs):
         part = Z if (signs == sign).all() else Z[:, signs == sign]
         if part.shape[1] > len(part):
             part = adjoint(triangular_factor(adjoint(part)))
         seen, sizes = outputs @ formulation.from_states(part), np.sqrt(squared_lengths(part.T))
         # States below `share` of the largest were never resolved.
-        rows = part / np.maximum(sizes, max(math.sqrt(share), _NOISE) * sizes.max() or 1.0)[:, None]
+        sizes = np.maximum(sizes, max(math.sqrt(share), _NOISE) * sizes.max() or 1.0)
         seen = seen / np.abs(seen).max(axis=1, keepdims=True).clip(min=1e-300)
-        roots.append((part @ _axes_above([rows, seen], math.sqrt(share)), sign))
+        roots.append((part @ _axes_above([part / sizes[:, None], seen], math.sqrt(share)), sign))
+        dropped += share * sizes**2
     D = np.concatenate([np.full(root.shape[1], sign) for root, sign in roots])
-    return formulation.factors(*principal_axes(np.hstack([root for root, _ in roots]), D))
+    return formulation.factors(*principal_axes(np.hstack([root for root, _ in roots]), D)), dropped
 
 
 def _axes_above(blocks: list[np.ndarray], least: float) -> np.ndarray:

@@ -191,7 +191,7 @@ class _Iteration:
         formulation, estimate, is_done = self._formulation, self._recurrence.residual, ending == AT_ROUNDING
         self._recurrence.solvers.clear()
         has_factors = state is not None and len(self._monitor.steps) and (estimate < 1 or ending.by_caller)
-        factors = self._factors() if has_factors else formulation.no_factors()
+        factors, dropped = self._factors() if has_factors else (formulation.no_factors(), 0.0)
         return Outcome(
             method=ThoroughAdi.name,
             space="rational",
@@ -200,7 +200,7 @@ class _Iteration:
             estimate=estimate if has_factors else factors.residual,
             ending=ending,
             error=estimate if is_done else None,
-            uncertainty=formulation.uncertainty(state.missing.sum() / self._system.masses) if state else None,
+            uncertainty=formulation.uncertainty(state.missing.sum() / self._system.masses + dropped) if state else None,
             shortfall=self._shortfall(state) if state and is_done else None,
             steps=self._monitor.steps,
             diagnostics=self._monitor.diagnostics(),
@@ -216,11 +216,11 @@ class _Iteration:
             by_rounding=bool(is_noise.any() and not is_open.any()),
         )
 
-    def _factors(self) -> Factors:
+    def _factors(self) -> tuple[Factors, np.ndarray]:
         with self._task.clock.phase("factors"):
             negligible = self._goal * input_shares(self._task).min()
-            factors = without_negligible(self._formulation, self._recurrence, self._outputs, negligible)
+            factors, dropped = without_negligible(self._formulation, self._recurrence, self._outputs, negligible)
             # In the caller's own units, what was dropped can weigh far more than in the balanced ones.
             if factors.worse_residual > self._task.settings.tol >= self._recurrence.residual and negligible > EPS:
                 return without_negligible(self._formulation, self._recurrence, self._outputs, 0.0)
-            return factors
+            return factors, dropped

@@ -60,7 +60,8 @@ def plan(facts: "Facts") -> list[Attempt]:
             watched,
             (facts.suits_thorough_adi, Attempt(ThoroughAdi(), may_have_solution)),
             (facts.suits_adi, Attempt(facts.aimed(AdiMethod()), may_have_solution)),
-            (facts.suits_sketch, Attempt(facts.aimed(facts.sketched_trial), may_project)),
+            (facts.suits_trial_without_poles, Attempt(facts.aimed(facts.trial_without_poles), may_project)),
+            (facts.prefers_adi_to_poles, Attempt(ThoroughAdi(), may_have_solution)),
             (not facts.is_watched, Attempt(facts.aimed(facts.trial), may_project)),
             (dense_is_quick, Attempt(DenseMethod())),
             # ADI converges on stable models whose projections are unstable, such as beams in SI units.
@@ -167,24 +168,34 @@ class Facts:
         return self.is_linear and not self.is_watched and self.task.costs.sketch_pays(self._inputs)
 
     @property
-    def sketched_trial(self) -> ProjectionMethod:
-        """It cannot go over to poles, so it gives up once they would have been cheaper."""
-        most_columns = self.task.costs.sketched_columns_worth_poles(self._inputs) if self.suits_sketch else None
-        return ProjectionMethod(gives_up=True, most_columns=most_columns, space="sketched")
+    def suits_trial_without_poles(self) -> bool:
+        return self.suits_sketch or (self.prefers_adi_to_poles and not (self.is_watched or self.suits_thorough_adi))
+
+    @property
+    def trial_without_poles(self) -> ProjectionMethod:
+        """It gives up once poles would have been cheaper."""
+        if not self.suits_trial_without_poles:  # the plan lists it all the same
+            return self.trial
+        most_columns = self.task.costs.columns_worth_poles(self._inputs, orthogonalizes=not self.suits_sketch)
+        space = "sketched" if self.suits_sketch else "polynomial"
+        return ProjectionMethod(gives_up=True, most_columns=most_columns, space=space)
 
     @property
     def _inputs(self) -> int:
         return self.task.formulation.system.C.shape[1]
 
-    @property
+    @cached_property
+    def prefers_adi_to_poles(self) -> bool:
+        """For outputs or tiny inputs, a projection solves again and again, and each time for a larger basis."""
+        is_demanding = self.task.outputs is not None or input_shares(self.task).min() < TINY_INPUT
+        return is_demanding and (self.task.factorizing_is_affordable or self.suits_adi)
+
+    @cached_property
     def suits_thorough_adi(self) -> bool:
         """It is the quickest way to settle outputs if factorising is cheap, and the only one to reach a tiny input."""
-        task, share = self.task, input_shares(self.task).min()
-        is_demanding = task.outputs is not None or share < TINY_INPUT
-        if is_demanding and (task.factorizing_is_instant or self.suits_adi):
-            return True
-        is_out_of_reach = task.settings.tol < TIGHTEST_RESIDUAL or share < TINY_INPUT**2
-        return is_demanding and is_out_of_reach and task.factorizing_is_affordable
+        task = self.task
+        is_out_of_reach = task.settings.tol < TIGHTEST_RESIDUAL or input_shares(task).min() < TINY_INPUT**2
+        return self.prefers_adi_to_poles and (task.factorizing_is_instant or self.suits_adi or is_out_of_reach)
 
     @cached_property
     def suits_adi(self) -> bool:
