@@ -106,7 +106,7 @@ def truncated(model: Model, order: int | None, tol: float | None) -> tuple[Reduc
     notes = []
     if tol is None and order is not None and reduced.order != order:
         cause = (
-            "the further Hankel singular values are lost in rounding"
+            "the further Hankel singular values are lost in the Gramians' errors"
             if reduced.order == resolved
             else "that is not stable"
         )

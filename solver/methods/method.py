@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # The cost model's seconds for one factorisation.
 _INSTANT = 0.03
 _AFFORDABLE = 5.0
+_BEARABLE = 30.0  # where nothing else gives what the caller has asked for
 
 
 class Method(Protocol):
@@ -81,6 +82,10 @@ class Task:
     @property
     def factorizing_is_affordable(self) -> bool:
         return self.formulation.pencil.can_shift and self.costs.factorization_seconds <= _AFFORDABLE
+
+    @property
+    def factorizing_is_bearable(self) -> bool:
+        return self.formulation.pencil.can_shift and self.costs.factorization_seconds <= _BEARABLE
 
     @property
     def projection_options(self) -> list[str]:

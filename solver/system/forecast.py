@@ -15,7 +15,11 @@ from .inputs import Operator
 _FILL_PER_LEVEL = 4.0
 _FILL_OF_SEPARATOR = 21.0
 _FLOPS_OF_SEPARATOR = 25.0
+_LEVELS_OF_MESH = 10  # the fewest that a search finds in one that is large enough to matter
+_LEAST_NESTING = 0.05
+_CYCLES_PER_SEPARATING_NODE = 4
 
+_SMALL_WORLD = 1.5  # a diameter over log₂ n, up to which a graph has no slow mode but the constant one
 _LARGE_PART = 0.05  # of all states; smaller parts of a graph cost little to factorise
 _OUTLIERS = 30  # a Krylov space soon has this many extreme eigenvalues out of its way
 
@@ -23,6 +27,14 @@ _OUTLIERS = 30  # a Krylov space soon has this many extreme eigenvalues out of i
 class Interval(NamedTuple):
     low: float
     high: float
+
+
+class _Graph(NamedTuple):
+    diameter: float
+    separator: float
+    """Its size, mostly by the narrowest middle level of a search from a remote node."""
+    nesting: float
+    """1 for a mesh, whose parts have large separators in turn. A random graph has just one, and costs far less."""
 
 
 class Forecast:
@@ -43,14 +55,17 @@ class Forecast:
         """The entries of L and U."""
         if not sparse.issparse(self._A):
             return self.entries
-        separator = self._levels[1]
-        added = _FILL_PER_LEVEL * self._n * math.log2(separator) + _FILL_OF_SEPARATOR * separator**2
+        separator = self._graph.separator
+        added = (
+            _FILL_PER_LEVEL * self._n * math.log2(separator) + _FILL_OF_SEPARATOR * self._graph.nesting * separator**2
+        )
         return min(self._n**2, self.entries + added)
 
     @cached_property
     def flops(self) -> float:
         """Of one LU factorisation."""
-        return min(self._n**3 * 2 / 3, _FLOPS_OF_SEPARATOR * self._levels[1] ** 3 + 0.7 * self.fill**2 / self._n)
+        of_separators = _FLOPS_OF_SEPARATOR * self._graph.nesting * self._graph.separator**3
+        return min(self._n**3 * 2 / 3, of_separators + 0.7 * self.fill**2 / self._n)
 
     @cached_property
     def spectrum(self) -> Interval | None:
@@ -58,26 +73,39 @@ class Forecast:
         if self._rates is None:
             return None
         sizes, masses = self._rates
-        ones = np.ones(self._n)
-        leaks, capacities = self._A @ ones, masses if self._E is None else np.abs(self._E @ ones)
-        # Diffusion has to cross the graph, unless every state leaks on its own; and no mode is slower than the slowest.
-        low = 10 * sizes.sum() / masses.sum() / self._levels[0] ** 2
-        if (constant := abs(leaks.sum()) / capacities.sum()) > 1e-14 * low:
-            low = min(low, constant) if low else constant
-        low = max(low, float(np.quantile(np.abs(leaks) / np.maximum(capacities, masses), 0.1)))
         # A consistent mass matrix weighs the fastest modes less than its diagonal does.
-        high = float((sizes / masses * np.sqrt(np.clip(capacities / masses, 1, 3))).max())
-        return Interval(min(low, high), high) if low > 0 else None
+        high = float((sizes / masses * np.sqrt(np.clip(self._capacities / masses, 1, 3))).max())
+        return Interval(min(low, high), high) if (low := self._slow_end.low) > 0 else None
+
+    @cached_property
+    def _slow_end(self) -> Interval:
+        """The slowest mode, and the next. They differ if the model is so weakly grounded that it settles as a whole."""
+        assert self._rates is not None
+        (sizes, masses), leaks = self._rates, self._A @ np.ones(self._n)
+        # Diffusion has to cross the graph, unless every state leaks on its own; and no mode is slower than the slowest.
+        crossing = slowest = 10 * sizes.sum() / masses.sum() / self._graph.diameter**2
+        if (constant := abs(leaks.sum()) / self._capacities.sum()) > 1e-14 * crossing:
+            slowest = min(crossing, constant) if crossing else constant
+        slowest = max(slowest, float(np.quantile(np.abs(leaks) / np.maximum(self._capacities, masses), 0.1)))
+        return Interval(slowest, max(slowest, crossing))
+
+    @cached_property
+    def _capacities(self) -> np.ndarray:
+        return np.ones(self._n) if self._E is None else np.abs(self._E @ np.ones(self._n))
 
     @cached_property
     def polynomial_steps_per_digit(self) -> float:
         """A product with A carries information across one edge of its graph; graded rates stretch that."""
         if self.spectrum is None or self._rates is None:
-            return self._levels[0] / 6
+            return self._graph.diameter / 6
         rates = self._rates[0] / self._rates[1]
         high = np.partition(rates, place := max(0, self._n - _OUTLIERS))[place]
-        by_diffusion = 0.5 * math.sqrt(high / self.spectrum.low)
-        return by_diffusion if self._is_hermitian else max(by_diffusion, self._levels[0] / 6)
+        slowest = following = self.spectrum.low
+        if self._graph.diameter <= _SMALL_WORLD * math.log2(self._n):
+            following = min(self._slow_end.high, self.spectrum.high)
+        # One mode far below the others costs only as many more digits as it lies below them.
+        by_diffusion = 0.5 * math.sqrt(high / following) * (1 + math.log10(following / slowest) / 6)
+        return by_diffusion if self._is_hermitian else max(by_diffusion, self._graph.diameter / 6)
 
     @cached_property
     def _rates(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -89,10 +117,9 @@ class Forecast:
         return np.where(masses > 0, sizes, 0), np.where(masses > 0, masses, masses.max())
 
     @cached_property
-    def _levels(self) -> tuple[float, float]:
-        """The diameter of A's graph, and a separator: the narrowest middle level of a search from a remote node."""
+    def _graph(self) -> _Graph:
         if not sparse.issparse(self._A):
-            return math.inf, self._n
+            return _Graph(math.inf, self._n, 1.0)
         A = sparse.csr_array(self._A)
         pattern = sparse.csr_array((np.ones(A.nnz), A.indices, A.indptr), shape=A.shape)
         searches = [_search(pattern, int(np.argmax(np.diff(A.indptr))))]
@@ -103,7 +130,13 @@ class Forecast:
             searches += [_search(pattern, int(np.argmax(labels == label))) for label in others]
         has_seen_most = 2 * sum(search.reached for search in searches) > self._n
         diameter = max(search.diameter for search in searches) if has_seen_most else math.inf
-        return diameter, max(search.separator for search in searches)
+        separator = max(search.separator for search in searches)
+        if A.nnz < 3 * self._n + 2 * _CYCLES_PER_SEPARATING_NODE * separator:  # nearly a tree, whose levels are wide
+            cycles = sparse.triu(pattern + pattern.T, 1).nnz - self._n + connected_components(pattern, False)[0]
+            if (by_cycles := 1 + cycles / _CYCLES_PER_SEPARATING_NODE) < separator:
+                return _Graph(diameter, by_cycles, _LEAST_NESTING)
+        nesting = (self._n / (_LEVELS_OF_MESH * separator)) ** 2
+        return _Graph(diameter, separator, min(1.0, max(_LEAST_NESTING, nesting)))
 
 
 class _Search(NamedTuple):

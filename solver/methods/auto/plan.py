@@ -78,7 +78,7 @@ def remedies(facts: "Facts") -> list[Attempt]:
     if facts.needs_projection:
         return []
     rows = [
-        (facts.task.factorizing_is_affordable or facts.suits_adi, Attempt(ThoroughAdi())),
+        (facts.task.factorizing_is_bearable or facts.suits_adi, Attempt(ThoroughAdi())),
         (facts.dense_is_affordable and facts.n <= DENSE_TAKES_SECONDS, Attempt(DenseMethod())),
         (True, Attempt(Tightened(facts.trial), may_project)),
         (facts.dense_is_affordable, Attempt(DenseMethod())),
