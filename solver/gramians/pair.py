@@ -84,14 +84,13 @@ def gramian_pair(model: Model, harmless: Callable[[Pair], float], is_done: Calla
         factors = [_factor(each.model, tol) if each.residual <= earlier else each for each in factors]
         if not (tighter := _pair(*factors)).missed < pair.missed / 2:
             break
-        pair = _compared(tighter, pair)
+        pair = tighter if earlier == _PROBING_TOL else _compared(tighter, pair)
     if pair.is_dense:  # it cannot be tightened, so other rounding errors have to show what is noise
         return _compared(pair, _pair(*_factors(model.reversed(), tol)))
     looser = _LOOSENING * max(TIGHTEST_RESIDUAL, *(each.residual for each in factors))
     if pair.changes is None and not is_done(pair) and pair.missed > pair.noise and looser < ACCURATE:
-        return _compared(
-            pair, _pair(*_factors(model, looser))
-        )  # a solve is at its floor, so a looser one must confirm it
+        # A solve is at its floor, so a looser one has to confirm it.
+        return _compared(pair, _pair(*_factors(model, looser)))
     return pair
 
 

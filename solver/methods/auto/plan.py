@@ -30,7 +30,7 @@ NONLINEAR_DENSE_IS_AFFORDABLE = 1500  # ... takes as long by Newton's method, wh
 DENSE_FACTOR_ENTRIES = 5e7  # 400 MB; with a singular E the factor has more rows than the model has states
 TINY_INPUT = 1e-3  # an input's factor on `tol`, below which following each input beats lowering `tol` for all
 BASIS_PER_INPUT = 12  # columns that even a fast iteration needs for each column of C
-HIGH_RANK = 1000
+HIGH_RANK = 1000  # beyond it, each check of a projection takes many seconds
 FILLING_IS_CHEAP = 1500  # states, up to which a watched projection may go on until its space is full
 
 
@@ -95,7 +95,7 @@ def may_have_solution(earlier: Sequence[Outcome]) -> bool:
 
 
 def may_project(earlier: Sequence[Outcome]) -> bool:
-    """Not once ADI has shown that X has a rank at which a projection's checks would take hours."""
+    """Not once ADI has run out of columns, and not for want of compressing them."""
     is_high_rank = (each.ending == OUT_OF_COLUMNS and len(each.factors.D) > HIGH_RANK for each in earlier)
     return may_have_solution(earlier) and not any(is_high_rank)
 
