@@ -23,22 +23,33 @@ CASES: list[tuple[str, dict[str, Any]]] = [
     ("log_diag:n=1500", {}),
     ("log_diag:n=150", {}),
     ("stokes_2d:N=60", {}),
+    *(
+        (f"{spec} {source}", {})
+        for spec in ("laplacian_2d:N=60", "laplacian_2d:N=100", "laplacian_2d:N=200", "conv_diff_3d:N=25,eps=0.01")
+        for source in ("point", "side")
+    ),
     ("laplacian_2d:N=100", {"space": "extended", "check": "every"}),
     ("suitesparse:Oberwolfach/rail_20209", {}),
     ("suitesparse:Oberwolfach/rail_20209", {"strategy": "pmr"}),
     ("laplacian_2d:N=100", {"space": "polynomial", "check": "every"}),
     ("laplacian_2d:N=100", {"space": "polynomial", "check": "every", "mem_max": 96}),
 ]
+"""A word after the spec replaces its C by a source at one point of the grid, or along one side."""
 
 PROGRAM = """
 import json, sys, time
+import numpy as np
 from lyapbench.problems import load
 from lyapbench.solver import solve
-problem, options = load(sys.argv[1]), json.loads(sys.argv[2])
-times = []
-while not times or (sum(times) < 1 and len(times) < 15):
+spec, _, source = sys.argv[1].partition(" ")
+problem, options, times = load(spec), json.loads(sys.argv[2]), []
+n, C = len(problem.C), problem.C
+if source:
+    N = int(spec.partition("N=")[2].partition(",")[0])
+    C = 1.0 * (np.arange(n) < n // N if source == "side" else np.arange(n) == (n - 1) // (N - 1) * (N // 3))
+while not times or (sum(times) < 2 and len(times) < 30):
     start = time.perf_counter()
-    assert solve(problem.A, problem.C, E=problem.E, **options).converged
+    assert solve(problem.A, C, E=problem.E, **options).converged
     times.append(time.perf_counter() - start)
 print(min(times))
 """
@@ -46,7 +57,7 @@ print(min(times))
 
 def measure(spec: str, options: dict[str, Any], environment: dict[str, str], folder: str) -> tuple[float, float]:
     """Seconds on one thread, and the process's peak in GB, where the system tells it."""
-    command = [sys.executable, "-c", PROGRAM, spec, json.dumps(options)]
+    command = [sys.executable, "-W", "ignore", "-c", PROGRAM, spec, json.dumps(options)]
     one_thread = environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with subprocess.Popen(command, cwd=folder, env=one_thread, stdout=subprocess.PIPE) as process:
         assert process.stdout
