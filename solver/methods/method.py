@@ -156,10 +156,13 @@ def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcom
 def entries_vouch_for(task: Task, outcome: Outcome) -> bool:
     """Whether A's entries leave no room for a slow mode that matters, which spares ordinary problems a factorisation.
 
-    The bound is wide for inputs at most states. It also gets more slack where factorising costs more than the solve.
+    The bound gets slack where it is known to be wide, and more where factorising costs more than the solve. A local
+    input can stir a model that is far from normal beyond what its eigenvalues allow, so there it counts only then.
     """
     system, factors = task.formulation.system, outcome.factors
     is_dear = not (outcome.used_poles or task.factorizing_is_instant)
+    if not (is_dear or system.is_driven_widely or system.pencil.is_hermitian):
+        return False
     slack = BOUND_SLACK**2 if is_dear else BOUND_SLACK if system.is_driven_widely else 1
     error = factors.scaled_residual * room_for_slow_modes(system, task.formulation.states(factors.Z), factors.D)
     return error <= slack * reciprocal_limit(task.settings.tol)
