@@ -1,6 +1,7 @@
 """The equation as the Krylov spaces see it: an operator 𝒜, its resolvents, and an inner product."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -71,7 +72,7 @@ class System:
         with self._clock.phase("factorization"):
             solve = self.pencil.solver(1, -(pole if pole.imag else pole.real))
         self.factorizations += 1
-        counted, lowest = partial(self._counted, solve), self.lowest_pole.pole if self.lowest_pole else math.inf
+        counted, lowest = self._counted(solve), self.lowest_pole.pole if self.lowest_pole else math.inf
         if self.keeps_lowest_pole and not pole.imag and 0 < pole.real < lowest:
             self.lowest_pole = ShiftedInverse(pole.real, counted)
         return counted
@@ -89,7 +90,7 @@ class System:
                 negated = pencil.is_hermitian and pencil.factorizer.definite(-combination(A, pencil.E, -shift))
             if negated:
                 self.factorizations += 1
-                return Inverse(lambda B: -self._counted(negated, B), True)
+                return Inverse(self._counted(lambda B: -negated(B)), True)
         try:
             return Inverse(self.shifted_solver(shift), False)
         except np.linalg.LinAlgError:
@@ -165,8 +166,15 @@ class System:
         return (DefiniteMass if definite else GeneralMass)(self.pencil.times_E, self._for_basis(solve))
 
     def _for_basis(self, solve: BlockMap) -> BlockMap:
-        return lambda V: np.asfortranarray(self._counted(solve, V))
+        counted = self._counted(solve)
+        return lambda V: np.asfortranarray(counted(V))
 
-    def _counted(self, solve: BlockMap, V: np.ndarray) -> np.ndarray:
-        self.solves += V.shape[1]
-        return solve(V) if V.shape[1] else V
+    def _counted(self, solve: BlockMap) -> BlockMap:
+        # We keep some of these. In a cycle of references, their factors would outlive the solve until a collection.
+        system = weakref.proxy(self)
+
+        def counted(V: np.ndarray) -> np.ndarray:
+            system.solves += V.shape[1]
+            return solve(V) if V.shape[1] else V
+
+        return counted

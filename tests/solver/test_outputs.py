@@ -1,5 +1,6 @@
 """Slow modes, small inputs and far outputs, all of which a residual overlooks."""
 
+import gc
 import warnings
 from functools import reduce
 
@@ -235,6 +236,17 @@ def test_nor_does_a_point_source(side, dimensions, wind, factorizations):
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # about the states upwind
         s = solve(grid(line, dimensions), unit(side**dimensions, source))
     assert (s.converged, len(factorizations)) == (True, s.factorizations)
+
+
+@pytest.mark.parametrize("options", [{}, {"E": 2 * sparse.eye_array(3600), "outputs": unit(3600, 9).T}], ids=list)
+def test_no_factorisation_waits_for_the_garbage_collector(options):
+    gc.collect()
+    gc.disable()
+    try:
+        solve(grid(ladder(60), 2), unit(3600, 1830), **options)
+        assert not [each for each in gc.get_objects() if type(each) is System and each.n == 3600]
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("wind", [0, 0.002])
