@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 from .large_report import check_out
@@ -29,6 +30,7 @@ CASES: list[tuple[str, dict[str, Any]]] = [
         for source in ("point", "side")
     ),
     ("laplacian_2d:N=100", {"space": "extended", "check": "every"}),
+    ("suitesparse:Oberwolfach/rail_5177", {}),
     ("suitesparse:Oberwolfach/rail_20209", {}),
     ("suitesparse:Oberwolfach/rail_20209", {"strategy": "pmr"}),
     ("laplacian_2d:N=100", {"space": "polynomial", "check": "every"}),
@@ -42,45 +44,62 @@ import numpy as np
 from lyapbench.problems import load
 from lyapbench.solver import solve
 spec, _, source = sys.argv[1].partition(" ")
-problem, options, times = load(spec), json.loads(sys.argv[2]), []
+problem, options = load(spec), json.loads(sys.argv[2])
 n, C = len(problem.C), problem.C
 if source:
     N = int(spec.partition("N=")[2].partition(",")[0])
     C = 1.0 * (np.arange(n) < n // N if source == "side" else np.arange(n) == (n - 1) // (N - 1) * (N // 3))
-while not times or (sum(times) < 2 and len(times) < 30):
+for _ in sys.stdin:
     start = time.perf_counter()
     assert solve(problem.A, C, E=problem.E, **options).converged
-    times.append(time.perf_counter() - start)
-print(min(times))
+    print(time.perf_counter() - start, flush=True)
 """
+_FEWEST_PAIRS = 3
 
 
-def measure(spec: str, options: dict[str, Any], environment: dict[str, str], folder: str) -> tuple[float, float]:
-    """Seconds on one thread, and the process's peak in GB, where the system tells it."""
+def start(spec: str, options: dict[str, Any], environment: dict[str, str], folder: str) -> subprocess.Popen[str]:
+    """A process that solves once, on one thread, for each line that it is sent."""
     command = [sys.executable, "-W", "ignore", "-c", PROGRAM, spec, json.dumps(options)]
     one_thread = environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with subprocess.Popen(command, cwd=folder, env=one_thread, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        seconds = float(process.stdout.read())
-        return seconds, os.wait4(process.pid, 0)[2].ru_maxrss * 1024 / 1e9 if sys.platform == "linux" else float("nan")
+    return subprocess.Popen(command, cwd=folder, env=one_thread, stdin=PIPE, stdout=PIPE, text=True)
+
+
+def seconds_of(process: subprocess.Popen[str]) -> float:
+    assert process.stdin and process.stdout
+    print(file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def peak_of(process: subprocess.Popen[str]) -> float:
+    """In GB, where the system tells it. This ends the process."""
+    assert process.stdin
+    process.stdin.close()
+    return os.wait4(process.pid, 0)[2].ru_maxrss * 1024 / 1e9 if sys.platform == "linux" else float("nan")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", help="to solve with the defaults, instead of the usual cases")
     parser.add_argument("--release", default="0cc67c2", metavar="COMMIT")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=15, help="of solving, for each case")
     arguments = parser.parse_args()
-    heading("Now over the release", "Problem", "Options", "Seconds", "Ratio", "Peak GB", "Ratio")
+    heading("Now over the release", "Problem", "Options", "Seconds", "Median ratio", "Pairs", "Peak GB")
     with tempfile.TemporaryDirectory() as folder:
         sides = dict(os.environ), check_out(arguments.release, Path(folder, "release"))
         for spec, options in [(spec, {}) for spec in arguments.problems] or CASES:
-            rounds = [[measure(spec, options, side, folder) for side in sides] for _ in range(arguments.rounds)]
-            cells = []
-            for figure in (0, 1):
-                now, before = (statistics.median(pair[side][figure] for pair in rounds) for side in (0, 1))
-                cells += [f"{now:.3g} / {before:.3g}", f"{now / before:.2f}"]
-            row(spec, ", ".join(f"{key}={value}" for key, value in options.items()) or "Defaults", *cells)
+            # Single solves take turns, because the machine's speed drifts within seconds.
+            with start(spec, options, sides[0], folder) as now, start(spec, options, sides[1], folder) as before:
+                pairs: list[tuple[float, float]] = []
+                while len(pairs) < _FEWEST_PAIRS or sum(map(sum, pairs)) < arguments.seconds:
+                    pairs.append((seconds_of(now), seconds_of(before)))
+                row(
+                    spec,
+                    ", ".join(f"{key}={value}" for key, value in options.items()) or "Defaults",
+                    " / ".join(f"{statistics.median(side):.3g}" for side in zip(*pairs, strict=True)),
+                    f"{statistics.median(ours / theirs for ours, theirs in pairs):.2f}",
+                    len(pairs),
+                    f"{peak_of(now):.3g} / {peak_of(before):.3g}",
+                )
 
 
 if __name__ == "__main__":
