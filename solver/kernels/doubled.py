@@ -23,7 +23,10 @@ class Doubled(NamedTuple):
         added, low = (other.high, self.low + other.low) if isinstance(other, Doubled) else (other, self.low)
         total = self.high + added
         taken = total - self.high
-        return Doubled(total, low + ((self.high - (total - taken)) + (added - taken)))
+        lost = taken - total  # in place from here on, as new arrays cost more than the arithmetic
+        lost += self.high
+        lost += np.subtract(added, taken, out=taken)
+        return Doubled(total, low + lost)
 
     def times(self, right: np.ndarray) -> "Doubled":
         high, low = product(self.high, right)

@@ -9,6 +9,7 @@ from ..blocks import squared_lengths
 from ..verdict.eigenvalues import ritz_values
 from ..verdict.outcome import Outcome, Shortfall, Spectrum
 from ..verdict.slow_modes import BOUND_SLACK, Residual, reciprocal_limit, room_for_slow_modes, rounding_error
+from ..verdict.stability import is_dominant
 from ..verdict.thresholds import LIKE_INPUTS, ROUNDING_SPOILS, SETTLED, USABLE
 from .method import Task, entries_vouch_for
 
@@ -39,7 +40,9 @@ def prepare_audit(task: Task) -> None:
     """Before the solve: have it keep a factorisation where that is likely to spare the audit one of its own."""
     system = task.formulation.system
     may_help = task.outputs is None and not (task.projection_options or system.is_driven_widely)
-    system.keeps_lowest_pole = may_help and system.slowest_rate > 0 and task.costs.can_spare_memory_for_factorization
+    if may_help and system.slowest_rate > 0 and task.costs.can_spare_memory_for_factorization:
+        # Finite elements are seldom dominant, and then the test of stability factorises A itself in any case.
+        system.keeps_lowest_pole = system.pencil.E is None or is_dominant(system.pencil)
 
 
 def input_shares(task: Task) -> np.ndarray:

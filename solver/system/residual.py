@@ -13,7 +13,7 @@ from ..blocks import EPS, adjoint, frobenius, inner, pad, squared_lengths
 from .inputs import Matrix, Operator
 from .products import multiply
 
-_GRAM_FROM = 24  # columns
+_GRAM_FROM = 8  # columns
 _SLICE_ENTRIES = (2**16, 2**18)  # smaller slices cost more to cut than to work on
 
 

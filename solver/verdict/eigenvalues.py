@@ -18,14 +18,16 @@ _SUSPECT_SIZE = 1e-5  # relative to the largest eigenvalue
 def judge_spectrum(eigenvalues: np.ndarray, discrete: bool, *, is_solved: bool, is_singular: bool) -> Finding | None:
     """From all eigenvalues. If the equation was solved accurately, even the tiniest real part is no rounding error."""
     hint = suggests_other_time(eigenvalues, discrete)
-    gaps = np.array([np.abs(eigenvalues + value.conjugate()).min() for value in eigenvalues])
     if is_singular or not np.abs(eigenvalues).min():
         return Finding(Spectrum.SINGULAR, 0j, hint)
+    if is_solved and (eigenvalues.real < 0).all():
+        return None
+    gaps = np.array([np.abs(eigenvalues + value.conjugate()).min() for value in eigenvalues])
     is_mirrored = gaps <= (0 if is_solved else _UNDAMPED * np.abs(eigenvalues))
     if is_mirrored.any():
         value = complex(min(eigenvalues[is_mirrored], key=lambda each: (abs(each), -each.real)))
         return Finding(Spectrum.ON_AXIS if abs(value.real) < 1e-6 * abs(value) else Spectrum.MIRRORED, value, hint)
-    if (eigenvalues.real < 0).all() or not is_solved:
+    if not is_solved:
         return None
     kind = Spectrum.ANTI_STABLE if (eigenvalues.real > 0).all() else Spectrum.UNSTABLE
     return Finding(kind, complex(eigenvalues[np.argmax(eigenvalues.real)]), hint)
