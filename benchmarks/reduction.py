@@ -63,7 +63,7 @@ def main() -> None:
         contenders = {name: partial(by_pymor, reductor, chosen) for name, chosen in choices.items()}
         if reductor is BTReductor:
             contenders["balanced_truncation, without pyMOR"] = partial(directly)
-        for name, (seconds, (a, b, c, e)) in interleaved(contenders, patience=3).items():
+        for name, (seconds, (a, b, c, e)) in interleaved(contenders, repeats=5, patience=20).items():
             reduced = np.array([c @ np.linalg.solve(1j * w * e - a, b) for w in FREQUENCIES])
             error, size = (np.linalg.norm(each, 2, axis=(1, 2)).max() for each in (responses - reduced, responses))
             row(reductor.__name__, name, f"{seconds:.2f}", f"{error / size:.2e}")
