@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ..solver.errors import InputError
 from . import slicot
 from .constant_term import factor, factor_pair
-from .matrices import adjoint
+from .matrices import adjoint, as_dense
 from .model import Model, Part, Readout, SylvesterModel, check_square, first_order
 from .posing import ProblemOptions
 from .readers import stored_name
@@ -75,18 +75,22 @@ def read_model(path: Path, file_options: FileOptions, options: ProblemOptions) -
     return replace(model, discrete_because=reason, notes=variables.notes(), files=variables.files())
 
 
-def read_readout(path: Path, file_options: FileOptions, options: ProblemOptions) -> Readout | None:
-    """What the model has beside the Lyapunov equation that `options` pose."""
+def read_readout(path: Path, file_options: FileOptions, options: ProblemOptions, inputs: int) -> Readout | None:
+    """What the model has beside the Lyapunov equation that `options` pose, with that many of its inputs."""
     variables = Variables(path, file_options.chosen, TableReading(file_options.triplets, file_options.numbered))
     read_order = _second_order if _is_second_order(variables) else _first_order
     model = read_order(variables, file_options, replace(options, equation="riccati"))  # which needs both B and C
     n, outputs = model.A.matrix.shape[0], model.gain(options.observability)
     if outputs is None or outputs.matrix.shape[0] != n:
         return None
-    if not (model.B and model.C) or variables.chosen.get("Q") or _weight_of_rhs(model, variables, options):
-        return Readout(outputs, None)  # the equation's inputs are not those of a D
-    D = variables.feedthrough(model.C.matrix.shape[0], math.prod(model.B.matrix.shape) // n)
-    return Readout(outputs, replace(D, matrix=adjoint(D.matrix)) if D and options.observability else D)
+    D = None
+    # With a Q or an S, the equation's inputs are no longer those of a D.
+    if model.B and model.C and not (variables.chosen.get("Q") or _weight_of_rhs(model, variables, options)):
+        D = variables.feedthrough(model.C.matrix.shape[0], math.prod(model.B.matrix.shape) // n)
+    if D:
+        matrix = as_dense(adjoint(D.matrix) if options.observability else D.matrix)
+        D = replace(D, matrix=matrix[:, :inputs])
+    return Readout(outputs, D, variables.files())
 
 
 def _sylvester(variables: Variables, options: ProblemOptions) -> SylvesterModel:

@@ -11,7 +11,6 @@ from ..plugins.spec import Spec, Value, bind_options, format_spec, is_plugin_fil
 from ..solver.errors import InputError, unknown_name
 from . import files, slicot, suitesparse
 from .file_model import FileOptions, read_model, read_readout
-from .matrices import as_dense
 from .model import Model, Part, Readout, SylvesterModel
 from .plugins import as_model, generate, load_generator
 from .posing import ProblemOptions, pose
@@ -35,8 +34,7 @@ def load(spec: str, rank: int | None = None, seed: int = 0) -> Problem:
 def load_with_outputs(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Readout | None]:
     """Where X is a Gramian of a file's model, also that model's outputs."""
     request = _parse(spec)
-    problem = _build(request, rank, seed)
-    return problem, _readout(request, problem)
+    return _with_readout(request, _build(request, rank, seed))
 
 
 def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tuple[Problem, Problem, Part | None]:
@@ -45,29 +43,26 @@ def load_both_gramians(spec: str, rank: int | None = None, seed: int = 0) -> tup
     if request.common.equation != "lyapunov":
         raise InputError(f"Gramians solve Lyapunov equations; leave equation={request.common.equation} out of the spec")
     first, second = (replace(request, common=replace(request.common, observability=flag)) for flag in (False, True))
-    inputs = _build(first, rank, seed)
+    inputs, readout = _with_readout(first, _build(first, rank, seed))
     if inputs.S is not None or inputs.B is not None:
         raise InputError(
             f"{inputs.spec} poses an equation of the kind {inputs.equation!r}, whose solution is no Gramian"
         )
-    outputs, readout = _build(second, rank, seed), _readout(first, inputs)
     D = readout.D if readout else None
-    return inputs, outputs, D and replace(D, matrix=D.matrix[:rank])
+    return inputs, _build(second, rank, seed), D and replace(D, matrix=D.matrix[:rank])
 
 
-def _readout(request: "_Request", problem: Problem) -> Readout | None:
+def _with_readout(request: "_Request", problem: Problem) -> tuple[Problem, Readout | None]:
     if request.generator or problem.rhs != "own" or problem.terms.keys() - {"discrete"}:
-        return None
+        return problem, None
     try:
-        readout = read_readout(SOURCES[request.name].locate(request.target), request.file_options, request.common)
+        path = SOURCES[request.name].locate(request.target)
+        readout = read_readout(path, request.file_options, request.common, inputs=problem.C.shape[1])
     except InputError:  # what the equation does not need must not stop it, unless the user has asked for it
         if request.file_options.D:
             raise
-        return None
-    D = readout and readout.D
-    return (
-        replace(readout, D=replace(D, matrix=as_dense(D.matrix)[:, : problem.C.shape[1]])) if readout and D else readout
-    )
+        return problem, None
+    return replace(problem, files=problem.files + (readout.files if readout else ())), readout
 
 
 def from_matrices(name: str, matrices: Any, rank: int | None = None, seed: int = 0) -> Problem:

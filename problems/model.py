@@ -58,6 +58,7 @@ class Readout:
     C: Part
     """The adjoint of the output matrix, with a row for each state. For the observability equation that is B."""
     D: Part | None
+    files: tuple[Path, ...]
 
 
 @dataclass(frozen=True)

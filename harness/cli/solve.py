@@ -107,7 +107,7 @@ def _h2_norm(problem: "Problem", readout: "Readout | None", solution: "Solution"
         return None
     model = Model.checked(problem.A, problem.C, readout.C.matrix.conj().T, problem.E, problem.discrete)
     try:
-        model = replace(model, D=np.asarray(readout.D.matrix)) if readout.D else model
+        model = replace(model, D=readout.D.matrix) if readout.D else model
         direct = float(np.sum(np.abs(model.feedthrough) ** 2))
     except InputError:  # the outputs depend on the inputs' derivatives
         return math.inf

@@ -64,6 +64,14 @@ def test_a_d_that_is_something_else_is_no_feed_through(desk):
     assert "a feed-through must be 1 × 1" in desk.refuses("reduce file:g.mat,D=D")
 
 
+@pytest.mark.parametrize("command", ["solve", "reduce"])
+def test_no_file_of_the_outputs_is_overwritten(desk, command):
+    for name, matrix in {"A": -np.eye(2), "B": np.ones((2, 1)), "C": np.ones((1, 2)), "D": np.ones((1, 1))}.items():
+        scipy.io.savemat(desk.folder / f"{name}.mat", {name: matrix})
+    for name in "CD":
+        assert "own file" in desk.refuses(f"{command} file:A.mat --out {name}.mat")
+
+
 def test_a_bound_that_is_missed_and_bad_flags(desk):
     code, _, err = desk("reduce laplacian_1d:n=20 --order 1 --tol 1e-9")
     assert (code, "allows no more states" in err) == (1, True)
