@@ -45,7 +45,7 @@ def candidate(problem: Problem, options: dict[str, Any]) -> Candidate | Failure:
             solution = solve_problem(problem, **options)
     except InputError as error:
         return Failure("unsupported", str(error))
-    if solution.status == "unusable" or not solution.residual < 1:
+    if solution.status in ("unusable", "breakdown") or not solution.residual < 1:
         return Failure(solution.status, solution.message)
     name = f"projection on the {solution.space} space" if solution.method == "projection" else solution.method
     return Candidate(name, factors_of(solution), solution.residual, solution.factorizations)
