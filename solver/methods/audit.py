@@ -39,7 +39,9 @@ def audited(outcome: Outcome, task: Task, earlier: Outcome | None = None) -> Out
 def prepare_audit(task: Task) -> None:
     """Before the solve: have it keep a factorisation where that is likely to spare the audit one of its own."""
     system = task.formulation.system
-    may_help = task.outputs is None and not (task.projection_options or system.is_driven_widely)
+    may_help = task.outputs is None and not (
+        task.projection_options or task.equation.discrete or system.is_driven_widely
+    )
     if may_help and system.slowest_rate > 0 and task.costs.can_spare_memory_for_factorization:
         # Finite elements are seldom dominant, and then the test of stability factorises A itself in any case.
         system.keeps_lowest_pole = system.pencil.E is None or is_dominant(system.pencil)
@@ -77,7 +79,7 @@ def _slow_modes(outcome: Outcome, task: Task) -> float:
 def _lowest_pole_vouches_for(outcome: Outcome, task: Task) -> bool:
     """In place of A⁻¹, (A − σE)⁻¹ understates a mode of rate λ by at most 1 + σ/λ, from each side."""
     system, limit = task.formulation.system, reciprocal_limit(task.settings.tol)
-    if system.lowest_pole is None or task.equation.discrete:
+    if system.lowest_pole is None:
         return False
     residual, (pole, solve) = _residual(outcome, task), system.lowest_pole
     if room_for_slow_modes(system, residual.Z, residual.D) == math.inf:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from ..clock import Clock
 from ..equations.equation import Equation
@@ -147,8 +146,9 @@ def check_stability(task: Task, outcome: Outcome, may_factorize: bool) -> Outcom
     if may_factorize and not (finding and finding.concerns_model):
         with system.aside(), np.errstate(all="ignore"):
             # An unstable mode would have shown in X if C drives it, which is likely only for inputs at most states.
-            has_inertia = system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator)
-            if has_inertia or not (system.is_driven_widely and entries_vouch_for(task, outcome)):
+            if system.pencil.has_hermitian_matrices or not (
+                system.is_driven_widely and entries_vouch_for(task, outcome)
+            ):
                 finding = task.formulation.solved.test_stability(system) or finding
     return replace(outcome, finding=finding)
 

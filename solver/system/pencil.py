@@ -53,6 +53,11 @@ class Pencil:
         probes = random_probes(self.n)
         return all(X is None or is_hermitian_on(probes, X, 32 * EPS) for X in (self.E, self.A))
 
+    @property
+    def has_hermitian_matrices(self) -> bool:
+        """The operator of a derived pencil can be Hermitian on a subspace only, and has no entries to factorise."""
+        return self.is_hermitian and not isinstance(self.A, LinearOperator)
+
     def solver(self, a: complex, b: complex) -> BlockMap:
         """B ↦ (a A + b E)⁻¹ B. Raises LinAlgError when that matrix is singular."""
         if not a:

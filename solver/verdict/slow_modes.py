@@ -59,7 +59,7 @@ class Residual(NamedTuple):
         system, Z, D, K = self.system, self.Z, self.D[:, None], self.K
         weights = np.sqrt(system.masses)[:, None]
         probes, width = weights * random_probes(system.n), K.shape[1] + system.C.shape[1]
-        is_own_adjoint = system.pencil.is_hermitian and not isinstance(system.pencil.A, LinearOperator)
+        is_own_adjoint = system.pencil.has_hermitian_matrices
         # Where T* is T, a few solves do in place of one for each column of Y.
         thin, solved = np.hsplit(solve(np.hstack([K, system.C, probes if is_own_adjoint else times_other(Z)])), [width])
         seen = inner(Z, times_other(solved)) if is_own_adjoint else inner(solved, probes)

@@ -31,7 +31,7 @@ def find_unstable_eigenvalue(system: System) -> Finding | None:
     pencil = system.pencil
     if is_dominant(pencil):
         return None
-    if pencil.is_hermitian and not isinstance(pencil.A, LinearOperator) and _has_definite_mass(system):
+    if pencil.has_hermitian_matrices and _has_definite_mass(system):
         value = _by_inertia(system)
     elif _decays_for_less_than_a_factorization(system) or is_dissipative(system):
         return None

@@ -16,6 +16,7 @@ _SHORTEST_ROUND = 5  # steps from one model
 _WORTH_A_STEP = 0.4  # the share of the digits that a pole gains on its own column of W, which it must gain on another
 _GOOD_STEP = 0.25  # a known pole that leaves this share of the model's residual spares a factorisation
 _NEARLY_BEST = 0.7  # and so does one that gains this share of the digits that a new one would
+_ALWAYS_LEFT = 0.01  # the model is rough, so no step is believed to remove a mode altogether
 _NEARLY_REAL = 0.1
 _MOST_KEPT = 40
 
@@ -51,8 +52,7 @@ class ModalPoles:
             left = weights * self._left_by(np.array([pole]), values).T
             columns = _helped_columns(weights.sum(axis=0), left.sum(axis=0), is_open)
             steps.append(Step(pole, columns))
-            # The model is rough, so no step is believed to remove a mode altogether.
-            weights[:, columns] = left[:, columns] + 0.01 * weights[:, columns]
+            weights[:, columns] = left[:, columns] + _ALWAYS_LEFT * weights[:, columns]
         self.damping = min(self.damping, *(max(pole.real / abs(pole), 1e-6) for pole, _ in steps))
         return steps
 
@@ -97,7 +97,8 @@ class ModalPoles:
 
 def _helped_columns(before: np.ndarray, after: np.ndarray, is_open: np.ndarray) -> np.ndarray:
     """The column that a step helps most, and those not yet done on which it gains nearly as many digits."""
-    gains, best = np.log(before.clip(min=1e-300) / (after + 0.01 * before).clip(min=1e-300)), np.argmax(before - after)
+    gains = np.log(before.clip(min=1e-300) / (after + _ALWAYS_LEFT * before).clip(min=1e-300))
+    best = np.argmax(before - after)
     return np.union1d(best, np.flatnonzero(is_open & (gains >= _WORTH_A_STEP * gains[best])))
 
 
