@@ -18,10 +18,15 @@ def solve_problem(problem: Problem, **options: Any) -> solver.Solution:
     """`options` are the keywords of `solve`, but for the matrices and the kind of time."""
     if problem.obstacle:
         raise solver.InputError(problem.obstacle)
-    if problem.B is not None:
-        return solver.solve_sylvester(problem.A, C=problem.C, **problem.terms, **options)
-    function: Any = {"riccati": solver.solve_riccati, "bilinear": solver.solve_bilinear}.get(problem.equation)
-    return (function or solver.solve)(problem.A, problem.C, E=problem.E, **problem.terms, **options)
+    return solve_with_terms(problem.A, problem.C, problem.E, problem.terms, **options)
+
+
+def solve_with_terms(A: Any, C: np.ndarray, E: Any, terms: dict[str, Any], **options: Any) -> solver.Solution:
+    """`terms` are as in `Problem.terms`, and choose the solver."""
+    if "B" in terms:
+        return solver.solve_sylvester(A, C=C, **terms, **options)
+    function: Any = solver.solve_bilinear if "N" in terms else solver.solve_riccati if "G" in terms else solver.solve
+    return function(A, C, E=E, **terms, **options)
 
 
 def factors_of(solution: solver.Solution) -> Factors:

@@ -37,24 +37,23 @@ __all__ = [
     "solve_sylvester",
 ]
 
-_HOMES = (
-    ".solution",
-    ".methods.projection.strategy",
-    ".api",
-    ".methods.projection.projection",
-    ".gramians.hankel",
-    ".gramians.h2",
-    ".gramians.truncation",
-    ".sylvester.api",
-    ".bilinear.api",
-)
+_HOMES = {
+    ".api": ("solve", "solve_riccati"),
+    ".bilinear.api": ("solve_bilinear",),
+    ".gramians.h2": ("h2_norm",),
+    ".gramians.hankel": ("hankel_singular_values",),
+    ".gramians.truncation": ("balanced_truncation",),
+    ".methods.projection.projection": ("Projection",),
+    ".methods.projection.strategy": ("Strategy", "load_strategy"),
+    ".solution": ("Solution", "Trace"),
+    ".sylvester.api": ("solve_sylvester",),
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(home, __name__), name):
-                return globals().setdefault(name, getattr(module, name))
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(home, __name__), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

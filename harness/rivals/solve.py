@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import solver, strategies
 from ...plugins.fingerprint import digest, fingerprint_folder
-from ...problems.solving import factors_of
+from ...problems.solving import factors_of, solve_with_terms
 from ...solver.spaces.plugin import Space
 
 _NO_OPTIONS = {"A", "C", "E", "tol", "callback", "shifted_solver", "diagnostics", "outputs"}
@@ -33,15 +33,8 @@ def solve(
     It has the solver's clock, as a strategy does. With `whole_call` it has the harness's, as other rivals do, and is
     charged for checking its own answer.
     """
-    solution: solver.Solution
-    if B is not None:
-        solution = solver.solve_sylvester(A, B, C, F, tol=tol, **options)
-    elif N is not None:
-        solution = solver.solve_bilinear(A, C, N, E=E, tol=tol, **options)
-    elif G is None:
-        solution = solver.solve(A, C, E=E, tol=tol, **options)
-    else:
-        solution = solver.solve_riccati(A, C, G, E=E, tol=tol, **options)
+    terms = {keyword: term for keyword, term in {"G": G, "B": B, "F": F, "N": N}.items() if term is not None}
+    solution = solve_with_terms(A, C, E, terms, tol=tol, **options)
     return factors_of(solution) if whole_call else solution
 
 
