@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -47,22 +48,24 @@ def check(plugin: BoundPlugin) -> Iterator[CheckResult]:
     if first.grade == "FAULT":
         yield CheckResult("all others", "skipped", "mend the plainest case first")
         return
-    for trial in others:
+    yield (second := CheckResult(others[0].name, *_try(plugin, others[0])))
+    for trial in others[1:]:
         yield CheckResult(trial.name, *_try(plugin, trial))
-    properties: dict[str, Callable[[BoundPlugin, Trial], Measurement]] = {
-        "repeatable": _repeatable,
-        "leaked state": lambda plugin, _: _leaked_state(plugin, unused, very_first, [plain, *others]),
-        "conjugation": _conjugation,
-        "scale of A": _scale_of_A,
-        "scale of C": _scale_of_C,
+    # Nonsymmetric, so that H and its transpose differ, unless the plugin cannot do that trial.
+    base = others[0] if second.grade in ("ok", "note") else plain
+    reference = cache(lambda: _solve(plugin, base))
+    properties: dict[str, Callable[[], Measurement]] = {
+        "repeatable": lambda: _repeatable(plugin, base),
+        "leaked state": lambda: _leaked_state(plugin, unused, very_first, [plain, *others]),
+        "conjugation": lambda: _conjugation(plugin, base, reference()),
+        "scale of A": lambda: _scale_of_A(plugin, base, reference()),
+        "scale of C": lambda: _scale_of_C(plugin, base, reference()),
     }
     if isinstance(plugin, Space) and not plugin.builds_own_basis:
         del properties["conjugation"]  # a complex pole rightly brings its conjugate for real data only
-    # Nonsymmetric, so that H and its transpose differ, unless the plugin cannot do that trial.
-    base = others[0] if _try(plugin, others[0])[0] in ("ok", "note") else plain
     for name, examine in properties.items():
         try:
-            finding = CheckResult(name, *examine(plugin, base))
+            finding = CheckResult(name, *examine())
         except StrategyError as error:
             finding = CheckResult(name, "FAULT", str(error))
         yield finding
@@ -139,8 +142,7 @@ def _solution_or_none(plugin: BoundPlugin, trial: Trial) -> Solution | None:
     return None
 
 
-def _conjugation(plugin: BoundPlugin, trial: Trial) -> Measurement:
-    reference = _solve(plugin, trial)
+def _conjugation(plugin: BoundPlugin, trial: Trial, reference: Solution) -> Measurement:
     difference = _difference(reference, _solve(plugin, in_other_phases(trial, real=False)))
     if not difference:
         return "ok", "a real equation in complex coordinates gives the same residuals"
@@ -152,8 +154,7 @@ def _conjugation(plugin: BoundPlugin, trial: Trial) -> Measurement:
     )
 
 
-def _scale_of_A(plugin: BoundPlugin, trial: Trial) -> Measurement:
-    reference = _solve(plugin, trial)
+def _scale_of_A(plugin: BoundPlugin, trial: Trial, reference: Solution) -> Measurement:
     for factor in SCALES:
         scaled = replace(trial, A=factor * trial.A)
         if not (difference := _difference_or_error(reference, plugin, scaled)):
@@ -170,8 +171,7 @@ def _scale_of_A(plugin: BoundPlugin, trial: Trial) -> Measurement:
     return "ok", "scaling A leaves the residuals alone"
 
 
-def _scale_of_C(plugin: BoundPlugin, trial: Trial) -> Measurement:
-    reference = _solve(plugin, trial)
+def _scale_of_C(plugin: BoundPlugin, trial: Trial, reference: Solution) -> Measurement:
     for factor in SCALES:
         if difference := _difference_or_error(reference, plugin, replace(trial, C=factor * trial.C)):
             return "FAULT", (
