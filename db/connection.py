@@ -11,12 +11,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import cast
 from urllib.parse import quote
 
-from sqlalchemy import Connection, Engine, StaticPool, create_engine
+from sqlalchemy import Connection, Dialect, Engine, StaticPool, create_engine, make_url
 from sqlalchemy.exc import OperationalError
+from sqlalchemy.util import LRUCache
 
 from .errors import LOCKS_REFUSED
 
@@ -24,6 +26,7 @@ PATIENCE_SECONDS = 600.0
 """How long to wait for another process's lock. Giving up costs a finished run."""
 
 _ONE_THREAD_AT_A_TIME = threading.RLock()
+_COMPILED: LRUCache = LRUCache(500)
 
 
 def engine_for(path: Path | None) -> Engine:
@@ -34,7 +37,17 @@ def engine_for(path: Path | None) -> Engine:
     def connect() -> sqlite3.Connection:
         return sqlite3.connect(uri, uri=True, timeout=0.5, isolation_level=None, check_same_thread=False)
 
-    return create_engine("sqlite://", creator=connect, poolclass=StaticPool, execution_options={"file": path})
+    options = {"file": path, "compiled_cache": _COMPILED}
+    return Engine(StaticPool(connect), _dialect(), make_url("sqlite://"), execution_options=options)
+
+
+@cache
+def _dialect() -> Dialect:
+    """One for all files, so that they share compiled statements. Compiling takes longer than reading a small study."""
+    engine = create_engine("sqlite://")
+    engine.connect().close()  # a dialect learns what this SQLite can do from its first connection
+    engine.dispose()
+    return engine.dialect
 
 
 @contextmanager
