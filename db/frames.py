@@ -81,6 +81,8 @@ def read_runs(
                 problem strategy  rank     status
     0  laplacian_2d:N=8      pmr     2  converged
     """
+    import pandas as pd
+
     runs, environments = schema.runs, schema.environments
     if unknown := sorted(columns.keys() - runs.c.keys()):
         raise TypeError(f"{unknown[0]!r} is no filter; the filters are the columns of a run, such as rank, and ids")
@@ -98,7 +100,7 @@ def read_runs(
     own = _arrays(runs, sorted(found, key=itemgetter(runs.c.keys().index("started"))))
     of_machines = _frame(environments, machines).set_index("key").reindex(own["environment"])
     own |= {name: column.values for name, column in of_machines.items()}
-    return _of_arrays(dict.fromkeys(schema.LEADING_COLUMNS) | own)
+    return pd.DataFrame(dict.fromkeys(schema.LEADING_COLUMNS) | own)
 
 
 def read_traces(path: FilePath, ids: Iterable[int] | None = None) -> pd.DataFrame:
@@ -326,13 +328,9 @@ def _fetch(connection: Connection, table: Table, conditions: list[ColumnElement[
 
 
 def _frame(table: Table, found: list[tuple]) -> pd.DataFrame:
-    return _of_arrays(_arrays(table, found))
-
-
-def _of_arrays(arrays: dict[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame(arrays)
+    return pd.DataFrame(_arrays(table, found))
 
 
 def _arrays(table: Table, found: list[tuple]) -> dict[str, Any]:
