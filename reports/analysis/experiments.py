@@ -56,12 +56,14 @@ def sort_into_experiments(runs: pd.DataFrame, baseline: str, order: Sequence[str
     runs["matrices"] = earlier_matrices(runs)
     runs = _with_experiments(runs, order)
 
-    labels = runs[::-1].drop_duplicates(["experiment", "contender"]).sort_values("edited", kind="stable")
+    # Few columns, since pandas selects rows column by column.
+    names = runs[["id", *SETTING, "seed", "contender", "spec", "edited", "loaded"]]
+    labels = names[::-1].drop_duplicates(["experiment", "contender"]).sort_values("edited", kind="stable")
     recent = labels.groupby(["experiment", "spec"]).head(MOST_SOURCES)
     baselines = labels[labels["spec"] == baseline].groupby("experiment")["contender"].first().to_dict()
     runs["baseline"] = [baselines.get(name, baseline) for name in runs["experiment"]]
 
-    kept = runs[~_loaded_at_another_time(runs)]
+    kept = names[~_loaded_at_another_time(names)]
     again = kept.duplicated([*SETTING, "contender", "seed"], keep="last").reindex(runs.index, fill_value=True)
     superseded = pd.Series("", runs.index).mask(runs["edited"] | runs["fixed_edited"], "earlier source")
     runs["superseded"] = superseded.mask(again, "measured again")
@@ -135,10 +137,9 @@ def with_one_peak_method(frame: pd.DataFrame, columns: Sequence[str] = ("peak_by
 
 def _with_experiments(runs: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:
     runs["group"] = runs.groupby(["problem", "matrices", "environment", *CONDITIONS], dropna=False).ngroup()
-    newest_first = runs.drop_duplicates("group", keep="last")[::-1]
     problems: dict[str, list[Any]] = {}
     described = ["group", "problem", "matrices", "environment", "host", "fixed_spec", "fixed_edited", *CONDITIONS]
-    for run in plain_rows(newest_first[described]):
+    for run in plain_rows(runs[described].drop_duplicates("group", keep="last")[::-1]):  # the newest first
         problems.setdefault(run.problem, []).append(run)
     first = [problem for problem in order if problem in problems]
     named = [
@@ -201,11 +202,8 @@ def _redundant(runs: pd.DataFrame) -> pd.Series:
     # A space that shrinks or forgets its basis goes beyond its limit without a restart.
     built = (runs["iterations"] * runs["rank"]).astype(float).clip(upper=runs["applications"].astype(float))
     reached = (runs["cycles"].fillna(2) > 1) | (built > runs["mem_max"].astype(float))
-    loosest_first = runs[has_result.where(runs["rival"], ~reached).astype(bool)].sort_values(
-        "mem_max", ascending=False, na_position="first"
-    )
+    outcome = ["experiment", "rank", "seed", "contender", "status", "space_used", "iterations", "residual"]
     # A rival does not say whether it reached its limit, but then its residual would differ.
-    outcomes = loosest_first.assign(residual=loosest_first["residual"].where(loosest_first["rival"]))
-    return outcomes.duplicated(
-        ["experiment", "rank", "seed", "contender", "status", "space_used", "iterations", "residual"]
-    )
+    outcomes = runs[[*outcome, "mem_max"]].assign(residual=runs["residual"].where(runs["rival"]))
+    unlimited = outcomes[has_result.where(runs["rival"], ~reached).astype(bool)]
+    return unlimited.sort_values("mem_max", ascending=False, na_position="first").duplicated(outcome)

@@ -9,6 +9,11 @@ from .judging import geometric_mean
 
 Runs = Mapping[str, pd.DataFrame]
 """By the name of the contender."""
+REMARKED_ON = [
+    *("contender", "converged", "rival", "doubt", "seconds", "call_seconds", "steps_are_calls", "peak_child_bytes"),
+    *("over_limit", "mem_max", "vectors", "error", "error_floor", "reference", "rises"),
+]
+"""The columns that are read here. pandas selects rows column by column, and a run has over a hundred."""
 
 
 def remarks(runs: pd.DataFrame, contenders: Sequence[str]) -> list[str]:

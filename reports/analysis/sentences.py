@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...db.frames import plain_rows
@@ -28,7 +29,7 @@ from .metrics import (
     Metric,
 )
 from .pooling import pool
-from .remarks import remarks
+from .remarks import REMARKED_ON, remarks
 
 MOST_CONTENDERS = 9
 
@@ -116,9 +117,10 @@ def _paragraph(contenders: Mapping[str, Pooled], runs: pd.DataFrame) -> Paragrap
     cluster = first.machine if first.hosts > 1 else ""
     opening += f" ({text.joined(*dict.fromkeys([*unusual, *first.differences.split(', '), cluster]))}):"
 
-    for name in _KEPT_APART:
-        runs = runs[runs[name].isna() if getattr(first, name) is None else runs[name].isin([getattr(first, name)])]
-    runs = runs[~runs["redundant"] & ~runs["outdated"]]
+    own = tuple(getattr(first, name) for name in _KEPT_APART)
+    is_own = [row == own for row in plain_rows(runs[_KEPT_APART])]
+    columns = [*REMARKED_ON, *(metric.column for metric in LINEAR_SYSTEMS)]
+    runs = runs.loc[~runs["redundant"] & ~runs["outdated"] & np.array(is_own), columns]
     sentences: list[str] = []
     for name, pooled in contenders.items():
         sentences += filter(None, [_costs(name, pooled, runs), _errors(name, pooled)])
