@@ -8,8 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..blocks import adjoint
+
+_SPARSE_SHARE = 0.015  # of nonzero entries, below which a sparse product beats the BLAS
 
 
 class Doubled(NamedTuple):
@@ -49,6 +52,9 @@ def product(left: np.ndarray, right: np.ndarray) -> Doubled:
     right_first, right_rest = _split(right, 0, bits)
     left_second, left_last = _split(left_rest, 1, bits)
     right_second, right_last = _split(right_rest, 0, bits)
+    if np.count_nonzero(left) < _SPARSE_SHARE * left.size:
+        slices = left_first, left_second, left_last, left_rest
+        left_first, left_second, left_last, left_rest = map(sparse.csr_array, slices)
     small = left_first @ right_last + left_rest @ right_rest + left_last @ right_first
     return Doubled(left_first @ right_first, small).plus(left_first @ right_second).plus(left_second @ right_first)
 
