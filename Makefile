@@ -2,8 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := plugins solver strategies problems db reports harness
+# The tests of a file share their reports and studies, so each file stays in one process.
+IN_PARALLEL := -n auto --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo docs test test-all test-without-fast bytecode lint bench clean
+# The tests start hundreds of processes, each of which would compile the source anew if Python could not cache it.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo docs test test-all test-without-fast lint bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/lyapbench run demo --db out/demo.sqlite --report out/demo
@@ -14,20 +19,16 @@ docs: $(VENV)/.docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs out/docs
 	@echo "Open out/docs/index.html"
 
-test: bytecode
-	$(BIN)/pytest -q -n auto --dist worksteal -m 'not slow'
+test: $(VENV)/.dev
+	$(BIN)/pytest -q $(IN_PARALLEL) -m 'not slow'
 
-test-all: bytecode
-	$(BIN)/pytest -q -n auto --dist worksteal
+test-all: $(VENV)/.dev
+	$(BIN)/pytest -q $(IN_PARALLEL)
 
-test-without-fast: bytecode
+test-without-fast: $(VENV)/.dev
 	$(BIN)/python -m pip uninstall -q -y rslab
 	rm $(VENV)/.dev
 	$(BIN)/pytest -q tests/solver/test_adi.py tests/solver/test_factorizers.py
-
-# The tests start hundreds of processes, each of which would compile the source where Python may not cache it.
-bytecode: $(VENV)/.dev
-	$(BIN)/python -m compileall -q $(PACKAGES)
 
 lint: $(VENV)/.dev build/links
 	$(BIN)/ruff check .

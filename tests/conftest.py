@@ -3,15 +3,16 @@ import itertools
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from runpy import run_path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import typer
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
-from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from lyapbench.harness.workers import process
@@ -40,8 +41,8 @@ def isolated(monkeypatch, tmp_path_factory):
     """No test reaches the network or the user's cache, unless it sets up its own."""
     monkeypatch.setenv("LYAPBENCH_OFFLINE", "1")
     # Not by `mktemp`, which lists all earlier folders.
-    (cache := tmp_path_factory.getbasetemp() / "caches" / str(next(_numbers))).mkdir(parents=True)
-    monkeypatch.setenv("LYAPBENCH_CACHE", str(cache))
+    (folder := tmp_path_factory.getbasetemp() / "caches" / str(next(_numbers))).mkdir(parents=True)
+    monkeypatch.setenv("LYAPBENCH_CACHE", str(folder))
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -66,10 +67,24 @@ def forked_workers(one_blas_thread):
     template.stop()
 
 
+@pytest.fixture(autouse=True, scope="session")
+def one_command_line():
+    """Typer would build all commands from their signatures at each call, which takes longer than most of them run."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("typer.main.get_command", cache(typer.main.get_command))
+        yield
+
+
 @pytest.fixture
 def own_workers(monkeypatch):
     """Workers start as they do for a user: for tests of their start, their end, their memory or their first solve."""
     monkeypatch.setattr(process, "subprocess", subprocess)
+
+
+@pytest.fixture
+def no_verdicts(monkeypatch):
+    """For tests that read what a study stores. Its closing verdicts take longer than its solves."""
+    monkeypatch.setattr("lyapbench.harness.display._print_verdicts", lambda *_: None)
 
 
 @pytest.fixture
@@ -92,10 +107,6 @@ def data():
     if not DATA:
         pytest.skip("LYAPBENCH_DATA does not name the folder of public test files")
     return Path(DATA.split(os.pathsep)[0]).resolve()
-
-
-def as_array(X):
-    return X.toarray() if sparse.issparse(X) else np.asarray(X)
 
 
 class Reference:
@@ -127,8 +138,8 @@ class Reference:
 
     @classmethod
     def residual(cls, solution, A, C, E=None):
-        half = as_array(A) @ cls.X(solution)
-        half = half if E is None else half @ as_array(E).conj().T
+        half = A @ cls.X(solution)
+        half = half if E is None else half @ E.conj().T
         return np.linalg.norm(half + half.conj().T + C @ C.conj().T) / np.linalg.norm(C.conj().T @ C)
 
     @staticmethod

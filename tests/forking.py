@@ -19,9 +19,11 @@ from pathlib import Path
 
 from lyapbench.harness.workers.environment import describe_environment
 from lyapbench.plugins.registry import installed
+from lyapbench.problems import load
+from lyapbench.problems.solving import solve_problem
 
 WORKER = "lyapbench.harness.workers.serve"
-IMPORTED = ("harness.workers.building", "harness.workers.solving", "problems.generators", "solver.api")
+IMPORTED = ("harness.workers.building", "harness.workers.solving", "solver.bilinear.api", "solver.sylvester.api")
 GROUPS = ("problems", "rivals", "spaces", "strategies")
 READ_AT_START = ("PYTHON", "OPENBLAS_", "OMP_", "MKL_")
 """A fork cannot follow a change to variables that begin so."""
@@ -93,6 +95,8 @@ def _serve():
     for group in GROUPS:
         installed(f"lyapbench.{group}")
     describe_environment("no fingerprint")
+    for spec in ("laplacian_2d:N=6", "conv_diff_3d:N=3"):  # fills the caches of a first solve
+        solve_problem(load(spec), strategy="pmr", space="polynomial", check="every")
     gc.freeze()  # a worker collects garbage around each solve, and would search all of these each time
     line = socket.socket(fileno=0)
     while True:

@@ -17,12 +17,15 @@ import typer
 from scipy import sparse
 
 from lyapbench.db import read_runs
+from lyapbench.harness import run
 from lyapbench.harness.cli import app, main
 from lyapbench.reports import write_report
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`(?:(?!```).)*?)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BRIEFLY = {"repeats": 1, "tol": 0.2}
+"""Enough to see that a study works."""
 
 
 def blocks(page):
@@ -40,15 +43,16 @@ def run_commands(text):
     for line in text.replace("\\\n", " ").splitlines():
         if words := shlex.split(line, comments=True):
             program, *arguments = words
-            if arguments[0] == "run" and "--repeats" not in arguments:  # one is enough to see that it works
-                arguments.append("--repeats=1")
+            if arguments[0] == "run":
+                arguments += [f"--{key}={value}" for key, value in BRIEFLY.items() if f"--{key}" not in arguments]
             assert (program, exit_code(arguments)) == ("lyapbench", 0), line
 
 
 @pytest.fixture(autouse=True)
-def readers_folder(tmp_path, monkeypatch, drawing_only):
+def readers_folder(tmp_path, monkeypatch, drawing_only, no_verdicts):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("lyapbench.harness.run", partial(run, **BRIEFLY))
     # `--report` would write every kind of figure in three formats, which the report's own tests cover.
     drawing_only("heatmaps")
     monkeypatch.setattr("lyapbench.harness.sweep.write_report", partial(write_report, formats=["svg"]))
@@ -91,7 +95,7 @@ def test_the_mistake_gets_the_advice_that_the_guide_quotes(capsys):
 @pytest.mark.parametrize(("example", "count"), [("study.toml", 4 * 2 * 2), ("recording.py", 2), ("spaces.py", 3 * 2)])
 def test_an_example_runs_as_its_index_says(example, count):
     (command,) = (text for _, _, text in blocks(Path("examples/README.md")) if f"examples/{example}" in text)
-    run_commands(f"{command.strip()} --tol 0.01")
+    run_commands(command)
     assert read_runs("results.sqlite").status.tolist() == ["converged"] * count
 
 

@@ -1,58 +1,43 @@
-"""Real kills, and several processes on one file."""
+"""Kills, and several processes on one file."""
 
-import os
 import random
-import signal
 import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from lyapbench.db import Database, read_repeats, read_runs, read_traces
 
-needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="forks a process for each kill")
+# A killed process writes nothing further, so a copy of its folder is what a kill at that moment would leave.
+COPIER = """
+import shutil, sqlalchemy
+path, copies, is_copying = Path(sys.argv[1]), [], False
 
-# Forks a child for each line that it reads. The child is killed at its nth SQL statement or file operation.
-KILLER = """
-import gc, signal, sqlalchemy
-if len(sys.argv) > 1:
-    read_traces(sys.argv[1])  # imports once what each child would
-gc.freeze()
+def copy(*arguments):
+    global is_copying
+    if not is_copying:  # copying is a file operation too
+        is_copying = True
+        copies.append(shutil.copytree(path.parent, f"{path.parent}-{len(copies)}"))
+        is_copying = False
 
-def tick(*arguments):
-    global left
-    left -= 1
-    if left == 0:
-        os.kill(os.getpid(), signal.SIGKILL)
-
-for line in sys.stdin:
-    left, path = line.strip().split(maxsplit=1)
-    left = int(left)
-    if os.fork() == 0:
-        sqlalchemy.event.listen(sqlalchemy.Engine, "after_cursor_execute", tick)
-        sys.addaudithook(lambda event, _: event in ("os.link", "os.remove", "os.mkdir") and tick())
-        store(path, make_run(seed=1))
-        os._exit(0)
-    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+sqlalchemy.event.listen(sqlalchemy.Engine, "after_cursor_execute", copy)
+sys.addaudithook(lambda event, _: event in ("os.link", "os.remove", "os.mkdir") and copy())
+store(path, make_run(seed=1))
+print(*copies, sep="\\n")
 """
 
 
-def kills(killer, folder, prepare=lambda path: None):
-    """The files left by a kill at each point in turn, until the work gets to its end."""
-    for point in range(1, 200):
-        path = folder / f"{point}.sqlite"
-        prepare(path)
-        print(point, path, file=killer.stdin, flush=True)
-        code = int(killer.stdout.readline())
-        if code == 0:
-            assert point > 10
-            return
-        assert code == -signal.SIGKILL
-        yield path
-    pytest.fail("the work never ended")
+def left_by_kills(start, path):
+    """The file as it is at each SQL statement and each file operation, while a run is stored in it."""
+    copier = start(COPIER, path)
+    folders = copier.stdout.read().splitlines()
+    assert copier.wait() == 0
+    assert len(folders) >= 10
+    return [Path(folder, path.name) for folder in folders]
 
 
 def assert_whole(path, steps=3):
@@ -64,10 +49,10 @@ def assert_whole(path, steps=3):
     return runs
 
 
-@needs_fork
 def test_kill_at_every_point_of_creating_and_adding(tmp_path, start, store, make_run):
+    (folder := tmp_path / "study").mkdir()
     existed = set()
-    for path in kills(start(KILLER), tmp_path):
+    for path in left_by_kills(start, folder / "new.sqlite"):
         existed.add(path.exists())
         if path.exists():
             assert assert_whole(path).empty
@@ -75,17 +60,16 @@ def test_kill_at_every_point_of_creating_and_adding(tmp_path, start, store, make
     assert existed == {False, True}
 
 
-@needs_fork
 def test_kill_at_every_point_of_a_migration(tmp_path, start, restore):
     def dump(path):
         with closing(sqlite3.connect(path)) as raw:
             return list(raw.iterdump())
 
-    old, migrated = restore(tmp_path / "old.sqlite"), restore(tmp_path / "migrated.sqlite")
+    (folder := tmp_path / "study").mkdir()
+    old, migrated = restore(folder / "old.sqlite"), restore(tmp_path / "migrated.sqlite")
     Database(migrated, create=True).close()
     whole = [dump(old), dump(migrated)]
-    left = kills(start(KILLER, old), tmp_path, lambda path: path.write_bytes(old.read_bytes()))
-    assert {whole.index(dump(path)) for path in left} == {0, 1}
+    assert {whole.index(dump(path)) for path in left_by_kills(start, old)} == {0, 1}
 
 
 WRITER = """

@@ -196,12 +196,6 @@ def desk(tmp_path, monkeypatch, capfd):
 
 
 @pytest.fixture
-def no_verdicts(monkeypatch):
-    """For tests that read what a study stores. Its closing verdicts take longer than its solves."""
-    monkeypatch.setattr("lyapbench.harness.display._print_verdicts", lambda *_: None)
-
-
-@pytest.fixture
 def posix_signals():
     if os.name != "posix":
         pytest.skip("needs POSIX signals")

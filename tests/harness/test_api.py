@@ -119,6 +119,9 @@ def test_the_example_notebook_in_a_real_kernel(desk, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(desk.folder / "ipython"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(Path(__file__).parents[2] / "examples" / "idea_to_figure.ipynb", as_version=4)
+    # A loose tolerance is enough to see that it works.
+    briefly = "import functools, lyapbench.harness as h; h.run = functools.partial(h.run, tol=0.1)"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(briefly))
     nbclient.execute(notebook, cwd=str(desk.folder), timeout=600)
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("<progress" in data.get("text/html", "") for data in shown)

@@ -150,6 +150,7 @@ def test_a_copy_of_the_example_measures_each_commit(tmp_path):
     (plugin / "borrowed.py").write_text(BORROWED)
     home = dict.fromkeys(["HOME", "USERPROFILE"], str(tmp_path))  # where asv describes the machine
     offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}  # pip takes 0 to turn the isolation off
+    offline |= {"PIP_NO_DEPS": "1", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
 
     def call(*command):
         variables = os.environ | home | offline

@@ -70,7 +70,7 @@ def test_each_kind_of_equation(desk, options, extra, equation, exact):
     np.testing.assert_allclose(factors["Z"] * factors["D"] @ factors["Z"].T, exact, rtol=1e-5)
 
 
-@pytest.mark.parametrize(("body", "flags"), [("os._exit(3)", ""), ("time.sleep(600)", "--load-timeout 2")])
+@pytest.mark.parametrize(("body", "flags"), [("os._exit(3)", ""), ("time.sleep(600)", "--load-timeout 0.5")])
 def test_a_generator_that_crashes_or_hangs_is_one_line(desk, guarded, body, flags):
     (desk.folder / "rods.py").write_text(f"import os, time\ndef rod():\n    {body}\n")
     code, out, err = desk(f"solve rods.py:rod {flags}")

@@ -39,6 +39,8 @@ class Store:
         self.path, self.out = folder / "results.sqlite", folder / "out"
         shutil.copy(empty_database, self.path)
         self.database = Database(self.path, create=True)
+        with self.database._engine.connect() as connection:  # waiting for the disk is half the time of each `add`
+            connection.exec_driver_sql("PRAGMA synchronous = OFF")
         self.numbers = itertools.count(1)
 
     def add(self, strategy, *, steps=20, times=(0.99, 1.0, 1.01), rises=0, cycle=None, minute=None, **fields):

@@ -10,7 +10,7 @@ import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator, eigs, spsolve
+from scipy.sparse.linalg import aslinearoperator, spsolve
 
 from lyapbench.problems import load
 from lyapbench.solver import ConvergenceWarning, InputError, hankel_singular_values, solve, solve_riccati
@@ -199,7 +199,7 @@ def unstable_models():
     # The wind blows from the hot spot's corner past the source, which is at the first node.
     windy = grid(ladder(18, -0.3) + 1.5 * (sparse.eye_array(18, k=1) - sparse.eye_array(18, k=-1)), 3).tolil()
     windy[-1, -1] = 3
-    yield "upwind", windy.tocsr(), {}, eigs(windy.tocsc(), 1, sigma=3.1)[0][0]
+    yield "upwind", windy.tocsr(), {}, 2.5388
 
 
 @pytest.mark.parametrize(

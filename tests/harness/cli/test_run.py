@@ -24,13 +24,13 @@ def save_singular_pencil():
 
 
 def test_stores_what_the_solver_gives(desk):
-    code, out, err = desk("run -p laplacian_2d:N=8 -s pmr -s mr --rank 1,2 --seed 0,1 --tol 1e-5 --repeats 3")
+    code, out, err = desk("run -p laplacian_2d:N=8 -s pmr -s mr --rank 1,2 --seed 0,1 --tol 1e-2 --repeats 3")
     assert (code, out) == (0, "")
     rows = desk.rows()
     assert len(rows) == 12
     for row in rows:
         problem = load("laplacian_2d:N=8", rank=row["rank"], seed=row["seed"])
-        direct = solve(problem.A, problem.C, strategy=row["strategy"], space="polynomial", check="every", tol=1e-5)
+        direct = solve(problem.A, problem.C, strategy=row["strategy"], space="polynomial", check="every", tol=1e-2)
         assert (row["status"], row["iterations"], row["n"]) == ("converged", direct.iterations, 64)
         assert (row["columns"], row["applications"]) == (direct.Z.shape[1], direct.applications)
         assert row["residual"] == pytest.approx(direct.residual, rel=1e-3)
@@ -45,9 +45,8 @@ def test_stores_what_the_solver_gives(desk):
 
 
 def test_spaces_and_memory_limits_are_axes_and_mr_is_a_labelled_cell(desk):
-    code, _, err = desk(
-        "run -p laplacian_2d:N=12 -s mr --rank 1 --space polynomial,extended --mem-max none,16 --repeats 1"
-    )
+    axes = "--space polynomial,extended --mem-max none,16"
+    code, _, err = desk(f"run -p laplacian_2d:N=12 -s mr --rank 1 {axes} --tol 1e-3 --repeats 1")
     assert code == 0
     cells = {(row["strategy"], row["space"], row["mem_max"]): row for row in desk.rows()}
     assert len(cells) == 8

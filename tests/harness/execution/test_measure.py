@@ -128,7 +128,7 @@ def test_after_a_segfault_the_others_are_warmed_up_again_and_complete(desk, no_v
 
 def test_a_hang_an_exit_and_a_lack_of_memory_are_statuses(desk, no_verdicts):
     code, _, _ = desk(
-        f"{SMALL} -s {LOGGED}b,then=spin -s mine.py:quits -s mine.py:too_large -s pmr --timeout 3 --repeats 1"
+        f"{SMALL} -s {LOGGED}b,then=spin -s mine.py:quits -s mine.py:too_large -s pmr --timeout 1 --repeats 1"
     )
     assert code == 1
     assert [row["status"] for row in desk.rows()] == ["timeout", "crashed", "out_of_memory", "converged", "converged"]

@@ -12,7 +12,7 @@ from lyapbench.db import read_diagnostics, read_repeats, read_traces
 from lyapbench.harness import run
 from lyapbench.harness.workers.measurement import first_difference
 
-PAUSE = 0.25
+PAUSE = 0.06
 PLUGINS = f"""
 import functools, os, sys, time
 import numpy as np

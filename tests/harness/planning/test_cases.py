@@ -50,7 +50,7 @@ def test_a_generator_that_hangs_crashes_or_hoards(desk, models, monkeypatch):
     monkeypatch.setattr(limits, "LOADING_SECONDS", 0)
     names = ", ".join(f'"made.py:{name}"' for name in ("hangs", "crashes", "hoards", "rod", "rod,n=4,5"))
     (models / "study.toml").write_text(f"problems = [{names}]\nstrategies = 'galerkin'\nrepeats = 1\n")
-    code, _, err = desk("run models/study.toml --timeout 4 --memory-cap 0.3")
+    code, _, err = desk("run models/study.toml --timeout 2 --memory-cap 0.3")
     assert code == 1, err
     assert [(row["status"], row["n"]) for row in desk.rows()] == [
         *((status, None) for status in ("timeout", "crashed", "out_of_memory")),

@@ -264,7 +264,7 @@ def test_one_interpreter_serves_a_study_that_can_be_bundled(desk, no_verdicts, c
 
 def test_a_hang_a_hoard_and_an_exit_spoil_only_their_own_runs(desk, no_verdicts, calls):
     rivals = "--rival logged.m,then=go,exit,hoard,hang"
-    assert desk(f"run -p laplacian_2d:N=4 -s galerkin {rivals} --repeats 1 --timeout 3 --memory-cap 0.45").code == 1
+    assert desk(f"run -p laplacian_2d:N=4 -s galerkin {rivals} --repeats 1 --timeout 2 --memory-cap 0.45").code == 1
     assert list(desk.statuses().items())[:3] == [
         ("logged.m,then=exit", "crashed"),
         ("logged.m,then=hoard", "out_of_memory"),
