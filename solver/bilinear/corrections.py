@@ -62,7 +62,7 @@ class _Iteration:
         self._method, self._task, self._equation, self._system = method, task, formulation.solved, formulation.system
         self._formulation, self._monitor, self._random = formulation, Monitor(task), np.random.default_rng(0)
         self._goal = task.settings.tol / formulation.margin
-        self._solves: list[Outcome] = []
+        self._caveats: list[str] = []
         self._Z, self._D = self._equation.C[:, :0], np.zeros(0)
         self._small: DenseBilinear | None = None
         self._change = math.inf
@@ -78,7 +78,6 @@ class _Iteration:
         # The first solve is an ordinary one in full, which finds A's unstable and slow modes, and chooses the poles.
         solves = [self._ordinary_solve(self._equation.C, self._equation.signs, self._goal, self._method == "auto")]
         first, width, best = solves[0], self._equation.C.shape[1], (math.inf, self._Z, self._D)
-        finding = without_anti_stability(first.finding)
         while True:
             with task.clock.phase("projected"):
                 latest = self._improved(solves, min(2 * width, width + _GROWTH, _WIDEST) + _OVERSAMPLING)
@@ -87,10 +86,10 @@ class _Iteration:
             if latest.residual <= self._goal:
                 factors = self._factors(self._Z, self._D)
                 if factors.worse_residual <= task.settings.tol:
-                    return self._outcome(factors, AT_GOAL, finding)
+                    return self._outcome(first, factors, AT_GOAL)
                 self._goal *= max(min(0.5, task.settings.tol / factors.worse_residual), 1e-4)
-            if ending := STOPPED if is_stopped else self._ending(first):
-                return self._outcome(self._factors(*best[1:]), ending, finding)
+            if ending := STOPPED if is_stopped else self._ending(first, solves[-1]):
+                return self._outcome(first, self._factors(*best[1:]), ending)
             tails = np.sqrt(np.cumsum(latest.sizes[::-1] ** 2))[::-1]
             width = max(1, int((tails > max(_LEFT_OUT, self._goal / latest.residual / 3) * tails[0]).sum()))
             solves = self._corrections(latest.directions[:, :width], latest.sizes[:width])
@@ -113,8 +112,9 @@ class _Iteration:
         inner_task = task.posed_as(
             self._formulation, equation=equation, settings=settings, is_audited=is_audited, **unwatched
         )
-        self._solves.append(outcome_of(self._method, inner_task))
-        return self._solves[-1]
+        outcome = outcome_of(self._method, inner_task)
+        self._caveats += outcome.caveats
+        return outcome
 
     def _improved(self, solves: list[Outcome], width: int) -> Iterate:
         """Far from normal the projected equation can be unstable, and then the plain sum is the better iterate."""
@@ -158,7 +158,7 @@ class _Iteration:
     def _has_halved_within(self, corrections: int) -> bool:
         return min(self._residuals, default=0) <= min(self._residuals[:-corrections], default=math.inf) / 2
 
-    def _ending(self, first: Outcome) -> Ending | None:
+    def _ending(self, first: Outcome, latest: Outcome) -> Ending | None:
         task, residual = self._task, self._residuals[-1]
         if self._steps_left <= 0:
             return out_of_steps(task.settings)
@@ -171,15 +171,15 @@ class _Iteration:
         if self._equation.backward_error(self._Z, self._D, residual) <= ROUNDING_LEVEL:
             return AT_ROUNDING if residual <= EPS or not self._has_halved_within(1) else None
         if not (residual < 1 / EPS and self._has_halved_within(_PATIENCE)):
-            return self._solves[-1].ending if self._solves[-1].ending.reason else NO_PROGRESS
+            return latest.ending if latest.ending.reason else NO_PROGRESS
         return None
 
     def _factors(self, Z: np.ndarray, D: np.ndarray) -> Factors:
         with self._task.clock.phase("factors"):
             return self._task.formulation.factors(Z, D, trim_within=self._goal)
 
-    def _outcome(self, factors: Factors, ending: Ending, finding: Finding | None) -> Outcome:
-        first, monitor, formulation = self._solves[0], self._monitor, self._task.formulation
+    def _outcome(self, first: Outcome, factors: Factors, ending: Ending) -> Outcome:
+        finding, monitor, formulation = without_anti_stability(first.finding), self._monitor, self._task.formulation
         if not (ending.by_caller or (finding and finding.concerns_model)):
             with self._system.uncounted():
                 finding = self._instability(factors) or finding
@@ -196,7 +196,7 @@ class _Iteration:
             omissions=first.omissions if self._task.outputs is None else None,
             step_of_factors=None,
             steps=monitor.steps,
-            caveats=[caveat for solve in self._solves for caveat in solve.caveats],
+            caveats=self._caveats,
             diagnostics=monitor.diagnostics(),
         )
 
