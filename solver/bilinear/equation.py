@@ -56,9 +56,9 @@ class Bilinear(Lyapunov):
 
     def dense_finding(self, system: System, dense: DenseEquation, answer: DenseAnswer | None) -> Finding | None:
         assert isinstance(dense, DenseBilinear)
-        if answer is None or (finding := super().dense_finding(system, dense, answer)):
-            return answer and without_anti_stability(finding)
-        return dense.instability()
+        if answer is None:
+            return None
+        return without_anti_stability(super().dense_finding(system, dense, answer)) or dense.instability()
 
     def explain_singular_mass(self, has_algebraic_states: bool) -> Finding:
         raise InputError(_SINGULAR_MASS)
