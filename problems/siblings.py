@@ -53,10 +53,10 @@ def likely_inputs(path: Path) -> list[str]:
 
 def couplings_beside(path: Path) -> dict[str, Path]:
     """The files of a bilinear model's N or N1, N2, ..., by those names."""
-    found: dict[str, Path] = {}
+    found, names = dict[str, Path](), _names_beside(path)
     for prefix, _, suffix, _ in _readings(path.name):
         pattern = re.compile(rf"{re.escape(prefix)}(N_?\d*){re.escape(suffix)}{_PACKING}")
-        found |= {match[1]: path.parent / name for name in _names_beside(path) if (match := pattern.fullmatch(name))}
+        found |= {match[1]: path.parent / name for name in names if (match := pattern.fullmatch(name))}
     return found
 
 
