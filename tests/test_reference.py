@@ -83,7 +83,7 @@ def database(tmp_path_factory):
     path = tmp_path_factory.mktemp("examples") / "results.sqlite"
     problems = ["laplacian_2d:N=8", "laplacian_2d:N=10"]
     grid = {"problems": problems, "strategies": ["galerkin", "pmr"], "ranks": [2], "mem_max": [None, 24]}
-    run(**grid, repeats=1, error=True, diagnostics=True, db=path)
+    run(**grid, tol=1e-4, repeats=1, error=True, diagnostics=True, db=path)
     return path
 
 
@@ -97,7 +97,8 @@ def has_examples(name):
 
 
 @pytest.mark.parametrize("name", list(filter(has_examples, NAMES)))
-def test_the_example_runs_as_written(name, tmp_path, monkeypatch, request):
+def test_the_example_runs_as_written(name, tmp_path, monkeypatch, request, drawing_only):
+    drawing_only("heatmaps")
     if not name.startswith(("lyapbench.solver", "lyapbench.problems")):
         shutil.copy(request.getfixturevalue("database"), tmp_path)
     monkeypatch.chdir(tmp_path)

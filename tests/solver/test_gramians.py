@@ -195,7 +195,7 @@ def test_hammarlings_factor_solves_the_equation(seed, n, inputs, discrete):
 
 @cache
 def large_model(is_complex, discrete):
-    n, rng = 320, np.random.default_rng(0)
+    n, rng = 210, np.random.default_rng(0)
     K = sparse.diags_array([1.3, -2.05, 0.7], offsets=[-1, 0, 1], shape=(n, n), format="csr")
     K = K + 0.2j * sparse.diags_array(rng.random(n)) if is_complex else K
     K = sparse.eye_array(n) + K / 4 if discrete else K

@@ -105,7 +105,7 @@ def test_an_adaptive_cluster_without_workers_gets_siblings_and_keeps_its_allocat
     options = {"n_workers": 0, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     # A nanny sets further variables in this process, which would reach the processes of all later tests.
     with patch.dict(os.environ), distributed.LocalCluster(**options, local_directory=desk.folder) as cluster:
-        cluster.adapt(minimum=0, maximum=1)
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=30)
         flags = "-s plugins/uses.py:f --space plugins/rules.py:poles --error"
         code, _, err = desk(f"{SMALL} {flags} --scheduler {cluster.scheduler_address}")
     assert code == 0, err
