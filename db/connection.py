@@ -17,6 +17,7 @@ from typing import cast
 from urllib.parse import quote
 
 from sqlalchemy import Connection, Dialect, Engine, StaticPool, create_engine, make_url
+from sqlalchemy.engine.interfaces import DBAPIConnection
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.util import LRUCache
 
@@ -34,8 +35,9 @@ def engine_for(path: Path | None) -> Engine:
     # mode=rw never creates, falls back to reading, and lets a reader roll back what a killed writer left.
     uri = "" if path is None else f"file:{quote(os.fsencode(path.resolve()))}?mode=rw"
 
-    def connect() -> sqlite3.Connection:
-        return sqlite3.connect(uri, uri=True, timeout=0.5, isolation_level=None, check_same_thread=False)
+    def connect() -> DBAPIConnection:
+        driver = sqlite3.connect(uri, uri=True, timeout=0.5, isolation_level=None, check_same_thread=False)
+        return cast(DBAPIConnection, driver)
 
     options = {"file": path, "compiled_cache": _COMPILED}
     return Engine(StaticPool(connect), _dialect(), make_url("sqlite://"), execution_options=options)
