@@ -36,6 +36,13 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+def pytest_sessionfinish():
+    """The interpreters of MATLAB rivals would end with this process, but Python warns of children that still run."""
+    if module := sys.modules.get("lyapbench.harness.rivals.matlab.function"):
+        for interpreter in module._interpreters.values():
+            interpreter.close()
+
+
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path_factory):
     """No test reaches the network or the user's cache, unless it sets up its own."""

@@ -66,6 +66,11 @@ class Interpreter:
     def is_running(self) -> bool:
         return self._child.poll() is None
 
+    def close(self) -> None:
+        """End it now, and remove its mailbox."""
+        self._watchdog.communicate()
+        self._child.wait()
+
     def ask(self, command: str, **contents: Any) -> dict[str, Any]:
         """Send a request, and wait for the reply."""
         from scipy.io import loadmat, savemat  # late, as every worker imports this module
@@ -76,7 +81,7 @@ class Interpreter:
         started = time.monotonic()
         while not replied.exists():
             if not self.is_running:
-                self._watchdog.communicate()
+                self.close()
                 raise InterpreterEnded(f"{self._program} ended with code {self._child.returncode}")
             time.sleep(min(0.001 + (time.monotonic() - started) / 20, _LONGEST_PAUSE))
         reply = loadmat(self.mailbox / "reply.mat")
