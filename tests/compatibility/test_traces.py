@@ -12,6 +12,8 @@ traces = run_path(str(HERE / "traces.py"))
 PINNED = {file.stem: json.loads(file.read_text(encoding="utf-8")) for file in sorted(HERE.glob("traces/*.json"))}
 CHANGED = ("1396490", "rational")
 """The one trace that is no longer as it was released."""
+DRIFTS_AFTER = {"restarts": 27}
+"""Restarts magnify rounding. After this step, another processor or last digit of C moves the residuals by 0.1%."""
 
 
 @cache
@@ -25,7 +27,9 @@ def today(name):
 )
 def test_a_named_space_gives_the_released_trace(release, name):
     released = PINNED[release][name]
-    assert today(name) == released | {"residual": pytest.approx(released["residual"], rel=1e-5)}
+    assert today(name) == released | {"residual": pytest.approx(released["residual"], rel=1e-2)}
+    steady = slice(DRIFTS_AFTER.get(name))
+    assert today(name)["residual"][steady] == pytest.approx(released["residual"][steady], rel=1e-5)
 
 
 def test_the_rational_space_takes_one_step_more_than_in_the_first_release():
