@@ -29,6 +29,8 @@ from .style import DASHES, MARKERS, MUTED, RULE, Pen, colours_for, figure_style,
 
 _MOST_SOLVERS, _MOST_CASES = 24, 6
 _NARROWEST_PANEL_EMS = 18
+_NARROWEST_BESIDE_PEAKS_EMS = 6
+_LEAST_SHARE_OF_THE_DOTS = 0.1
 _BESIDE_THE_DOT, _BETWEEN_ROWS = 0.07, 0.05
 
 
@@ -36,7 +38,7 @@ _BESIDE_THE_DOT, _BETWEEN_ROWS = 0.07, 0.05
 def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
     """Each `panel` of `solvers` gets its times, with the fastest on top, and beside them its memory.
 
-    Where two charts do not fit side by side, the memory is a column of numbers.
+    Where two charts do not fit side by side, the memory is a column of numbers, if there is room for that.
     """
     cases, cut = first_panels(solvers, _MOST_CASES)
     shown = cases.groupby("panel").head(_MOST_SOLVERS)
@@ -44,10 +46,12 @@ def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
     shown = shown.assign(name=wrapped, colour=shown["strategy"].map(colours_for(shown["strategy"])))
     width, has_peaks = look.width or FULL_WIDTH, shown["peak_bytes"].notna().any()
     metrics = [TIME, MEMORY] if has_peaks and (width - left) / 2 >= ems(_NARROWEST_PANEL_EMS) else [TIME]
-    lists_peaks = has_peaks and MEMORY not in metrics
-    shown["peak"] = [_words(row, MEMORY) if lists_peaks and row.peak_bytes else "" for row in plain_rows(shown)]
-    right = max(width_of(each, small_points()) for each in shown["peak"])
-    panel_width = (width - left - right) / len(metrics) - 0.2
+    peaks = [_words(row, MEMORY) if row.peak_bytes else "" for row in plain_rows(shown)]
+    right, panel_width = max(width_of(each, small_points()) for each in peaks), (width - left) / len(metrics) - 0.2
+    needs_column = has_peaks and MEMORY not in metrics
+    lists_peaks = needs_column and panel_width - right >= ems(_NARROWEST_BESIDE_PEAKS_EMS)
+    shown["peak"] = peaks if lists_peaks else ""
+    panel_width -= right if lists_peaks else 0
     shown["height"] = list(map(height_of, wrapped))
     for metric in metrics:
         words = [
@@ -59,7 +63,7 @@ def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
     shown["height"] += _BETWEEN_ROWS
 
     blocks = [(str(panel), rows, metric) for panel, rows in shown.groupby("panel", sort=False) for metric in metrics]
-    titles = [panel if lists_peaks else f"{metric.name.capitalize()}, {panel}" for panel, _, metric in blocks]
+    titles = [panel if needs_column else f"{metric.name.capitalize()}, {panel}" for panel, _, metric in blocks]
     height = max(rows["height"].sum() for _, rows, _ in blocks)
     figure, panels = panel_grid(titles, len(metrics), (width, height), (left, ems(2)), look)
     for axes, (_, rows, metric) in zip(panels, blocks, strict=True):
@@ -77,7 +81,7 @@ def draw_solvers(solvers: pd.DataFrame, look: Look = ON_SCREEN) -> ReportFigure:
         "Geometric means over seeds." if shown["seeds"].max() > 1 else "",
         "The dots are the times, and the peak memory stands on the right." if lists_peaks else "",
         explain([*_own_marks(shown, TIME), *_own_marks(shown, MEMORY)]),
-        peak_note(shown),
+        "The figure is too narrow to show the peak memory." if needs_column and not lists_peaks else peak_note(shown),
         "The slowest solvers and those that failed are only in the table." if len(shown) < len(cases) else "",
     ]
     add_key(figure, {}, *notes, cut, look=look)
@@ -139,7 +143,7 @@ def _draw_dots(axes: Axes, rows: pd.DataFrame, metric: Metric, middles: np.ndarr
     low, high = (values.min(), values.max()) if values.notna().any() else (1, 1)
     start = low / max(high / low, 4) ** 0.08
     share_of_the_dots = 1 - (max(width_of(each, small_points()) for each in words) + _BESIDE_THE_DOT) / inches
-    span = (max(high, 2 * low) / start) ** (1 / share_of_the_dots)
+    span = (max(high, 2 * low) / start) ** (1 / max(share_of_the_dots, _LEAST_SHARE_OF_THE_DOTS))
     axes.set(xscale="log", xlim=(start, start * span), ylim=(rows["height"].sum(), 0))
     axes.hlines(middles, start, values, color=RULE, linewidth=0.8)
     axes.scatter(values, middles, s=22, color=list(rows["colour"]), zorder=3)

@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PathCollection
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
@@ -97,6 +98,9 @@ def faults(figure):
     pairs = itertools.combinations([(text, box.padded(-0.1)) for text, box in texts.items()], 2)
     found += [f"overlap: {one} and {other}" for (one, a), (other, b) in pairs if a.overlaps(b)]
     for axes in figure.axes:
+        for dots in (each for each in axes.collections if isinstance(each, PathCollection)):
+            x = dots.get_offset_transform().transform(np.ma.compress_rows(np.ma.masked_invalid(dots.get_offsets())))
+            found += ["a dot is off its axis"] if not all(map(axes.bbox.padded(0.5).containsx, x[:, 0])) else []
         found += ["a legend covers a panel" for each in figure.legends if each.get_window_extent().overlaps(axes.bbox)]
         if legend := axes.get_legend():
             points = np.vstack([axes.transData.transform(line.get_xydata()) for line in axes.lines])
@@ -125,6 +129,7 @@ def faults_of_shape(store, shape, names, width):
     [
         ("five strategies and two limits", ["time"], 3.3),
         ("awkward names and wide intervals", ["solvers", "recorded"], 3.3),
+        ("awkward names and wide intervals", ["solvers"], 2.3),
         ("awkward names and wide intervals", ["time"], None),
         ("many ranks", ["time"], 3.3),
     ],
