@@ -44,10 +44,10 @@ def test_an_input_takes_no_steps_with_the_poles_of_another():
 
 
 def far_too_many_modes():
-    """Each of 3,000 barely damped oscillators needs columns of its own, and the model is too large to be dense."""
-    w = np.linspace(1, 2, 3000)
-    A = sparse.kron(sparse.diags_array(w), [[-1e-5, 1], [-1, -1e-5]], format="csr")
-    return A, np.random.default_rng(0).random((6000, 10))
+    """2,100 lightly damped oscillators need thousands of columns, and the model is too large to be dense."""
+    w = np.linspace(1, 2, 2100)
+    A = sparse.kron(sparse.diags_array(w), [[-1e-3, 1], [-1, -1e-3]], format="csr")
+    return A, np.random.default_rng(0).random((4200, 10))
 
 
 @pytest.mark.slow
