@@ -1,7 +1,5 @@
 """A peak covers all that a solve holds, and nothing else."""
 
-import ctypes
-import mmap
 import subprocess
 import sys
 import time
@@ -70,12 +68,20 @@ def test_a_grown_worker_is_replaced_and_no_run_is_blamed_for_it(desk, own_worker
             assert worker.has_grown() is has_grown
 
 
+SAMPLED = """
+import ctypes, mmap, pathlib, sys
+from lyapbench.harness.workers import memory
+memory._GLIBC, memory._PROC = None, pathlib.Path(sys.argv[1])
+peak = memory.PeakMemory(with_children=False)
+with peak.measuring(), mmap.mmap(-1, 40_000_000) as unseen_by_python:
+    unseen_by_python[:: mmap.PAGESIZE] = b"x" * len(range(0, 40_000_000, mmap.PAGESIZE))
+    ctypes.CDLL(None).usleep(300_000)
+print(peak.bytes)
+"""
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="uses the C library's usleep")
-def test_samples_stand_in_where_the_system_keeps_no_peak(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_GLIBC", None)
-    monkeypatch.setattr(memory, "_PROC", tmp_path / "absent")
-    peak = memory.PeakMemory(with_children=False)
-    with peak.measuring(), mmap.mmap(-1, 40_000_000) as unseen_by_python:
-        unseen_by_python[:: mmap.PAGESIZE] = b"x" * len(range(0, 40_000_000, mmap.PAGESIZE))
-        ctypes.CDLL(None).usleep(300_000)
-    assert peak.bytes == pytest.approx(40e6, rel=0.1)
+def test_samples_stand_in_where_the_system_keeps_no_peak(tmp_path):
+    """In a new process: one that has run many tests can grow by megabytes while it waits."""
+    printed = subprocess.check_output([sys.executable, "-c", SAMPLED, tmp_path / "absent"])
+    assert int(printed) == pytest.approx(40e6, rel=0.1)
